@@ -1,0 +1,78 @@
+"""The `[assets.NAME]` tables."""
+
+from datetime import date, datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, ValidationInfo, model_validator
+
+from drivers.settings import Hours, PerHour, PositiveHours, Settings
+from monitor.config.names import Name
+from monitor.models.model import Model
+from monitor.models.registry import find_model
+from monitor.times import HOURS_PER_YEAR
+
+
+def _read_moment(written: object) -> date:
+    try:
+        moment = written if isinstance(written, date) else datetime.fromisoformat(str(written))
+    except ValueError:
+        raise ValueError("write a date, such as 2009-05-01") from None
+    if not 1900 <= moment.year <= 2999:
+        raise ValueError("the year must be from 1900 to 2999")
+    return moment
+
+
+def _read_model(table: Any, info: ValidationInfo) -> Model:
+    if not isinstance(table, dict) or not isinstance(table.get("method"), str):
+        raise ValueError('a model is a table with a method, such as method = "pd-ageing"')
+    return find_model(table["method"]).model_validate(table, context=info.context)
+
+
+Moment = Annotated[date, PlainValidator(_read_moment)]
+
+
+class DowntimeSettings(Settings):
+    """What the optimal inspection period depends on."""
+
+    duration_h: PositiveHours = Field(alias="duration")
+    defect_rate_per_h: PerHour = Field(alias="defect_rate", gt=0)
+    failure_rate_per_h: PerHour = Field(0.0, alias="failure_rate")
+    repair_time_h: Hours = Field(0.0, alias="repair_time")
+    maintenance_rate_per_h: PerHour = Field(0.0, alias="maintenance_rate")
+    maintenance_time_h: Hours = Field(0.0, alias="maintenance_time")
+
+
+class InspectionSettings(DowntimeSettings):
+    last: Moment | None = None
+    shortest_h: PositiveHours = Field(24.0, alias="shortest")
+    longest_h: PositiveHours | None = Field(None, alias="longest")
+    notice_h: Hours = Field(14 * 24.0, alias="notice")
+    grace_h: PositiveHours = Field(7 * 24.0, alias="grace")
+    measure: str | None = None
+
+    @model_validator(mode="after")
+    def _check_bounds(self) -> Self:
+        if self.longest_h is not None and self.longest_h < self.shortest_h:
+            raise ValueError("longest is less than shortest; swap them or lower shortest")
+        return self
+
+
+class LifeAlarmSettings(Settings):
+    """The 5 % quantiles of residual life below which an alarm is raised. Zero turns one off."""
+
+    warning_h: Hours = Field(HOURS_PER_YEAR, alias="warning")
+    critical_h: Hours = Field(30 * 24.0, alias="critical")
+
+
+class AssetSettings(Settings):
+    kind: Literal["cable", "transformer", "motor", "specimen", "other"] = "other"
+    description: str = ""
+    commissioned: Moment | None = None
+    group: Name | None = None
+    models: dict[Name, Annotated[Model, PlainValidator(_read_model)]] = Field(default_factory=dict)
+    inspection: InspectionSettings | None = None
+    life_alarm: LifeAlarmSettings = Field(default_factory=LifeAlarmSettings)
+
+    def channels(self) -> list[str]:
+        """The channels that the asset's models read, each once."""
+        return list(dict.fromkeys(name for m in self.models.values() for name in m.channels()))

@@ -1,0 +1,178 @@
+"""Loads a whole configuration, and lists all its mistakes at once."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from drivers.driver import ChannelSettings, Driver, InstrumentSettings, find_conflicts
+from drivers.registry import find_driver
+from drivers.settings import Settings, Surroundings, list_mistakes, suggest
+from drivers.units import UnitError, check_unit
+from monitor.config.alarms import AlarmSettings
+from monitor.config.assets import AssetSettings
+from monitor.config.http import HttpSettings
+from monitor.config.influxdb import InfluxSettings
+from monitor.config.mqtt import MqttSettings
+from monitor.config.names import check_name
+from monitor.config.rig import RigSettings
+from monitor.config.site import SiteSettings
+from monitor.errors import mistakes_in
+from monitor.toml_files import read_toml
+
+Table = TypeVar("Table", bound=Settings)
+
+
+@dataclass(frozen=True)
+class Config:
+    """A site's settings. An output whose table is absent is None, and off."""
+
+    path: Path
+    site: SiteSettings
+    http: HttpSettings | None
+    mqtt: MqttSettings | None
+    influxdb: InfluxSettings | None
+    instruments: Mapping[str, InstrumentSettings]
+    channels: Mapping[str, ChannelSettings]
+    assets: Mapping[str, AssetSettings]
+    alarms: Mapping[str, AlarmSettings]
+    rig: RigSettings | None
+
+    @property
+    def channel_units(self) -> dict[str, str]:
+        return {name: channel.unit for name, channel in self.channels.items()}
+
+    def channels_of(self, instrument: str) -> dict[str, ChannelSettings]:
+        return {name: c for name, c in self.channels.items() if c.instrument == instrument}
+
+
+def load_config(path: Path) -> Config:
+    """Raises `InputError` with the key and the remedy of every mistake."""
+    return build_config(read_toml(path), path)
+
+
+def build_config(document: Mapping[str, Any], path: Path) -> Config:
+    """Validate a parsed document as if it had been read from `path`."""
+    reader = _Reader(document, path.absolute().parent)
+    site = reader.table(SiteSettings, "site", document.get("site", {}))
+    http = reader.optional(HttpSettings, "http")
+    mqtt = reader.optional(MqttSettings, "mqtt")
+    influxdb = reader.optional(InfluxSettings, "influxdb")
+    instruments, channels = reader.instruments_and_channels()
+    assets = reader.each(AssetSettings, "assets")
+    alarms = reader.each(AlarmSettings, "alarms")
+    rig = reader.optional(RigSettings, "rig")
+
+    for name, alarm in alarms.items():
+        reader.check_reference(f"alarms.{name}.asset", alarm.asset, "assets")
+    for name, asset in assets.items():
+        measure = asset.inspection.measure if asset.inspection else None
+        reader.check_reference(f"assets.{name}.inspection.measure", measure, "instruments")
+    reader.mistakes += find_conflicts(instruments, channels)
+    if reader.mistakes or site is None:
+        raise mistakes_in(path, reader.mistakes)
+    return Config(path, site, http, mqtt, influxdb, instruments, channels, assets, alarms, rig)
+
+
+class _Reader:
+    """Validates table by table, so that one mistake neither hides nor causes others."""
+
+    def __init__(self, document: Mapping[str, Any], folder: Path) -> None:
+        known = [field.name for field in fields(Config) if field.name != "path"]
+        self.mistakes = [
+            f"{key}: unknown table; {suggest(key, known)}" for key in document if key not in known
+        ]
+        self._document = document
+        self._named = {
+            section: dict(self._named_tables(section))
+            for section in ("instruments", "channels", "assets", "alarms")
+        }
+        units = {name: _valid_unit(table) for name, table in self._named["channels"].items()}
+        self._surroundings = Surroundings(folder, units)
+
+    def _named_tables(self, section: str) -> Iterator[tuple[str, dict[str, Any]]]:
+        tables = self._document.get(section, {})
+        if not isinstance(tables, dict):
+            self.mistakes.append(f"{section}: write each entry as [{section}.NAME]")
+            return
+        first_spelling: dict[str, str] = {}
+        for name, table in tables.items():
+            try:
+                check_name(name)
+            except ValueError as error:
+                self.mistakes.append(f"{section}.{name!r}: {error}")
+            first = first_spelling.setdefault(name.casefold(), name)
+            if first != name:
+                self.mistakes.append(f"{section}.{name}: duplicates {first!r}; rename one")
+            if isinstance(table, dict):
+                yield name, table
+            else:
+                self.mistakes.append(f"{section}.{name}: must be a table, as in [{section}.NAME]")
+
+    def table(self, settings: type[Table], key: str, written: object) -> Table | None:
+        try:
+            return settings.model_validate(written, context=self._surroundings)
+        except ValidationError as invalid:
+            self.mistakes += list_mistakes(invalid, key)
+            return None
+
+    def optional(self, settings: type[Table], key: str) -> Table | None:
+        return self.table(settings, key, self._document[key]) if key in self._document else None
+
+    def each(self, settings: type[Table], section: str) -> dict[str, Table]:
+        return {
+            name: valid
+            for name, table in self._named[section].items()
+            if (valid := self.table(settings, f"{section}.{name}", table))
+        }
+
+    def check_reference(self, key: str, name: object, section: str) -> bool:
+        known = self._named[section]
+        if name is None or (isinstance(name, str) and name in known):
+            return True
+        remedy = suggest(str(name), known)
+        self.mistakes.append(f"{key}: there is no {name!r} in [{section}]; {remedy}")
+        return False
+
+    def instruments_and_channels(
+        self,
+    ) -> tuple[dict[str, InstrumentSettings], dict[str, ChannelSettings]]:
+        drivers: dict[str, type[Driver]] = {}
+        instruments = {}
+        for name, table in self._named["instruments"].items():
+            key = f"instruments.{name}"
+            try:
+                drivers[name] = find_driver(str(table.get("driver", "")))
+            except ValueError as error:
+                self.mistakes.append(f"{key}.driver: {error}")
+                self._check_common_keys(InstrumentSettings, key, {**table, "driver": ""})
+                continue
+            if instrument := self.table(drivers[name].instrument_settings, key, table):
+                instruments[name] = instrument
+
+        channels = {}
+        for name, table in self._named["channels"].items():
+            key, owner = f"channels.{name}", table.get("instrument")
+            is_known = self.check_reference(f"{key}.instrument", owner, "instruments")
+            if owner is not None and not (is_known and owner in drivers):
+                self._check_common_keys(ChannelSettings, key, {**table, "instrument": None})
+                continue
+            settings = ChannelSettings if owner is None else drivers[owner].channel_settings
+            channel = self.table(settings, key, table)
+            if channel and (owner is None or owner in instruments):
+                channels[name] = channel
+        return instruments, channels
+
+    def _check_common_keys(self, settings: type[Settings], key: str, table: dict[str, Any]) -> None:
+        """Without a driver its own keys cannot be judged, but the others still can."""
+        common = {info.alias or name for name, info in settings.model_fields.items()}
+        self.table(settings, key, {name: table[name] for name in common & table.keys()})
+
+
+def _valid_unit(channel: dict[str, Any]) -> str | None:
+    try:
+        return check_unit(channel["unit"]) if isinstance(channel.get("unit"), str) else None
+    except UnitError:
+        return None

@@ -1,0 +1,1 @@
+"""The SQLite store: the only source of truth. Each module owns one group of tables."""

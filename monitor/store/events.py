@@ -1,0 +1,73 @@
+"""The log of what happened: the operators' records and the alarms' audit trail."""
+
+import json
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from monitor.store.database import Database
+
+INSPECTION = "inspection"  # details: result ("clean", "finding" or null), measurement
+REPAIR = "repair"  # details: models (the ones that start afresh)
+REPLACEMENT = "replacement"
+FAILURE = "failure"  # details: models (the ones whose mechanism failed)
+STALL = "stall"  # details: duration_s
+RECORD_KINDS = (INSPECTION, REPAIR, REPLACEMENT, FAILURE, STALL)
+ALARM = "alarm"  # details: kind, source, state, severity, message
+
+_COLUMNS = "time_ms, kind, asset, who, note, details"
+_LATEST_MS = 2**62
+
+
+@dataclass(frozen=True)
+class Event:
+    time_ms: int
+    kind: str
+    asset: str | None = None
+    who: str = "insulmon"
+    note: str = ""
+    details: Mapping[str, Any] = field(default_factory=dict)
+    id: int | None = None
+
+
+def add(database: Database, event: Event) -> int:
+    """Store the event and return its id."""
+    details = json.dumps(event.details, allow_nan=False)
+    new_id: int = database.execute(
+        f"INSERT INTO events ({_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?) RETURNING id",
+        (event.time_ms, event.kind, event.asset, event.who, event.note, details),
+    ).fetchall()[0][0]
+    return new_id
+
+
+def find(
+    database: Database,
+    *,
+    kinds: Collection[str] = (),
+    asset: str | None = None,
+    start_ms: int = -_LATEST_MS,
+    end_ms: int = _LATEST_MS,
+    newest: int = -1,
+) -> list[Event]:
+    """Events that stand, oldest first; with `newest`, only that many of the latest."""
+    conditions = "withdrawn_ms IS NULL AND time_ms BETWEEN ? AND ?"
+    parameters: list[Any] = [start_ms, end_ms]
+    if kinds:
+        conditions += f" AND kind IN ({', '.join('?' * len(kinds))})"
+        parameters += kinds
+    if asset is not None:
+        conditions += " AND asset = ?"
+        parameters.append(asset)
+    rows = database.execute(
+        f"SELECT {_COLUMNS}, id FROM events WHERE {conditions} "
+        "ORDER BY time_ms DESC, id DESC LIMIT ?",
+        [*parameters, newest],
+    ).fetchall()
+    return [
+        Event(time_ms, kind, of_asset, who, note, json.loads(details), event_id)
+        for time_ms, kind, of_asset, who, note, details, event_id in reversed(rows)
+    ]
+
+
+def withdraw(database: Database, event_id: int, now_ms: int) -> None:
+    database.execute("UPDATE events SET withdrawn_ms = ? WHERE id = ?", (now_ms, event_id))
