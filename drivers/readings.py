@@ -1,6 +1,6 @@
 """What a driver hands on: one exchange's values, each with its quality."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from math import nan
@@ -30,6 +30,14 @@ class Quality(IntEnum):
         return self.name.lower().replace("_", "-")
 
 
+class InstrumentError(Exception):
+    """An exchange failed. The message tells an operator what happened and what to check."""
+
+    def __init__(self, quality: Quality, message: str) -> None:
+        super().__init__(message)
+        self.quality = quality
+
+
 @dataclass(frozen=True, slots=True)
 class Pattern:
     """Pulse counts by phase and magnitude.
@@ -54,10 +62,24 @@ class Batch:
     values: list[float]
     qualities: bytes | None = None  # None when all are good, which keeps the usual case cheap
     pattern: Pattern | None = None
+    remark: str = ""  # Why some are bad, where the quality alone would not tell an operator
 
     @classmethod
-    def all_bad(cls, channels: tuple[str, ...], quality: Quality) -> "Batch":
-        return cls(channels, [nan] * len(channels), bytes([quality]) * len(channels))
+    def of(
+        cls, channels: tuple[str, ...], readings: Iterable[float | Quality], remark: str = ""
+    ) -> "Batch":
+        """From a number, or the reason why there is none, for each channel in order."""
+        values, qualities = [], bytearray()
+        for _, reading in zip(channels, readings, strict=True):
+            is_bad = isinstance(reading, Quality)
+            values.append(nan if is_bad else float(reading))
+            qualities.append(int(reading) if is_bad else Quality.GOOD)
+        return cls(channels, values, bytes(qualities) if any(qualities) else None, remark=remark)
+
+    @classmethod
+    def all_bad(cls, channels: tuple[str, ...], quality: Quality, remark: str = "") -> "Batch":
+        count = len(channels)
+        return cls(channels, [nan] * count, bytes([quality]) * count, remark=remark)
 
     def quality(self, index: int) -> Quality:
         return Quality.GOOD if self.qualities is None else Quality(self.qualities[index])

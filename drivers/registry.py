@@ -1,12 +1,73 @@
 """Finds a driver by the name that a configuration gives it."""
 
-from drivers.driver import Driver
+from collections import defaultdict
+from collections.abc import Mapping
+from importlib.metadata import EntryPoint, entry_points
+from pkgutil import resolve_name
+from typing import Any
+
+from drivers.driver import ChannelSettings, Driver, InstrumentSettings
+from drivers.settings import suggest
+from drivers.transports.link import Link
+
+ENTRY_POINT_GROUP = "insulmon.drivers"
+
+BUILT_IN = {
+    "scpi": "scpi:Scpi",
+    "modbus": "modbus:Modbus",
+    "mqtt": "mqtt:Mqtt",
+    "eaton-insulgard": "eaton_insulgard:EatonInsulgard",
+    "eurotherm-2400": "eurotherm_2400:Eurotherm2400",
+    "fluke-1502a": "fluke_1502a:Fluke1502a",
+    "intellisaw-cam5": "intellisaw_cam5:IntellisawCam5",
+    "keithley-2700": "keithley_2700:Keithley2700",
+    "keysight-34970a": "keysight_34970a:Keysight34970a",
+    "keysight-infiniivision": "keysight_infiniivision:KeysightInfiniiVision",
+    "lakeshore-218": "lakeshore:Lakeshore218",
+    "lakeshore-336": "lakeshore:Lakeshore336",
+    "neoptix": "neoptix:Neoptix",
+    "rigol-ds1000z": "rigol_ds1000z:RigolDs1000z",
+    "tektronix-scope": "tektronix_scope:TektronixScope",
+}
+
+
+def _plug_ins() -> dict[str, EntryPoint]:
+    return {entry.name: entry for entry in entry_points(group=ENTRY_POINT_GROUP)}
 
 
 def driver_names() -> list[str]:
-    return []
+    return list(dict.fromkeys([*BUILT_IN, *_plug_ins()]))
 
 
-def find_driver(name: str) -> type[Driver]:
+def find_driver(name: str) -> type[Driver[Any, Any]]:
     """Import and return the driver; `ValueError` says why there is none."""
-    raise ValueError(f"unknown driver {name!r}")
+    if name in BUILT_IN:
+        built_in: type[Driver[Any, Any]] = resolve_name(f"drivers.instruments.{BUILT_IN[name]}")
+        return built_in
+    entry = _plug_ins().get(name)
+    if entry is None:
+        problem = f"unknown driver {name!r}" if name else "this key is required"
+        raise ValueError(f"{problem}; {suggest(name, driver_names())}")
+    try:
+        driver = entry.load()
+    except Exception as error:  # Another package's code can raise anything.
+        raise ValueError(f"{entry.value} failed to load ({error!r}); reinstall it") from None
+    if not (isinstance(driver, type) and issubclass(driver, Driver)):
+        raise ValueError(f"{entry.value} is not a subclass of drivers.Driver; tell its author")
+    return driver
+
+
+def build_drivers(
+    instruments: Mapping[str, InstrumentSettings], channels: Mapping[str, ChannelSettings]
+) -> dict[str, Driver[Any, Any]]:
+    """A driver for each instrument, with one closed link for each distinct address."""
+    owned: dict[str | None, dict[str, ChannelSettings]] = defaultdict(dict)
+    for name, channel in channels.items():
+        owned[channel.instrument][name] = channel
+    links: dict[str, Link] = {}
+    drivers = {}
+    for name, settings in instruments.items():
+        driver = find_driver(settings.driver)
+        link = driver.make_link(settings)
+        drivers[name] = driver(name, settings, owned[name], links.setdefault(link.key, link))
+    return drivers

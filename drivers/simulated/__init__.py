@@ -1,0 +1,1 @@
+"""Instruments served on real sockets and pseudo-terminals, for trials and tests."""

@@ -1,0 +1,124 @@
+"""The base of drivers for instruments that take commands as lines of text."""
+
+import re
+from typing import Annotated, ClassVar, TypeVar
+
+from pydantic import AfterValidator, Field
+
+from drivers.driver import ChannelT, Driver, InstrumentSettings, WiredSettings
+from drivers.readings import InstrumentError, Quality
+from drivers.settings import Seconds
+from drivers.transports.link import excerpt
+
+LONGEST_BLOCK_BYTES = 64 * 2**20
+_LONGEST_BLOCK_PREFIX_BYTES = 64
+_DEEPEST_ERROR_QUEUE = 32
+_TERMINATOR_NAMES = {"LF": "\n", "CR": "\r", "CRLF": "\r\n"}
+
+
+def _check_command(command: str) -> str:
+    if not command.strip() or not command.isascii() or "\n" in command or "\r" in command:
+        raise ValueError("a command is one line of ASCII text, without its terminator")
+    return command
+
+
+def _check_terminator(written: str) -> str:
+    if not written or not written.isascii() or "\\" in written:
+        raise ValueError(r'write it in double quotes, like "\n", "\r" or "\r\n"')
+    return _TERMINATOR_NAMES.get(written.upper(), written)
+
+
+Command = Annotated[str, AfterValidator(_check_command)]
+Terminator = Annotated[str, AfterValidator(_check_terminator)]
+
+
+class TextSettings(WiredSettings):
+    """A driver changes a default by declaring the field again in a subclass."""
+
+    write_terminator: Terminator = "\n"
+    read_terminator: Terminator = "\n"
+    echo: bool = False
+    pace_s: Seconds = Field(0.0, alias="pace", le=10)
+    identity: str | None = None
+
+
+TextSettingsT = TypeVar("TextSettingsT", bound=TextSettings)
+
+
+def decode(line: bytes) -> str:
+    try:
+        return line.decode().strip()
+    except UnicodeDecodeError:
+        return line.decode("latin-1").strip()  # Older instruments send a one-byte degree sign.
+
+
+class TextDriver(Driver[TextSettingsT, ChannelT]):
+    instrument_settings: ClassVar[type[InstrumentSettings]] = TextSettings
+
+    async def send(self, command: str) -> None:
+        """Send a command that has no reply."""
+        settings = self.settings
+        if settings.pace_s:
+            await self.link.pause(settings.pace_s)
+        await self.link.write((command + settings.write_terminator).encode())
+        if settings.echo and (echoed := await self.read_line()) != command.strip():
+            raise InstrumentError(
+                Quality.MALFORMED,
+                f"the echo of {command!r} was {excerpt(echoed)}; check the echo key",
+            )
+
+    async def read_line(self) -> str:
+        """The next line, without its terminator or the space around it."""
+        return decode(await self.link.read_until(self.settings.read_terminator.encode()))
+
+    async def query(self, command: str) -> str:
+        """Send a command and return its one-line reply."""
+        await self.send(command)
+        return await self.read_line()
+
+    async def query_block(self, command: str, limit_bytes: int = LONGEST_BLOCK_BYTES) -> bytes:
+        """Send a command and return the payload of its IEEE 488.2 definite-length block."""
+        await self.send(command)
+        await self.link.read_until(b"#", _LONGEST_BLOCK_PREFIX_BYTES)
+        width = await self.link.read_exactly(1)
+        count = await self.link.read_exactly(int(width)) if width.isdigit() else b""
+        if not count.isdigit():
+            raise self.link.abandon(f"the reply to {command!r} is not a definite-length block")
+        if int(count) > limit_bytes:
+            raise self.link.abandon(
+                f"the reply to {command!r} announces {int(count)} bytes, over the limit of "
+                f"{limit_bytes}; shorten the record"
+            )
+        payload = await self.link.read_exactly(int(count))
+        if await self.read_line():
+            raise self.link.abandon(f"the reply to {command!r} is longer than it announced")
+        return payload
+
+    async def identify(self, expected: str, query: str = "*IDN?") -> str:
+        """Return the identity, which must match the pattern or else hold the `identity` key."""
+        reply = await self.query(query)
+        self.check_identity(reply, expected)
+        return reply
+
+    def check_identity(self, reply: str, expected: str) -> None:
+        override = self.settings.identity
+        if not re.search(expected if override is None else re.escape(override), reply, re.I):
+            raise InstrumentError(
+                Quality.WRONG_IDENTITY,
+                f"it identifies itself as {excerpt(reply)}, which does not match "
+                f"'{override or expected}'; check the address and the driver, or set identity",
+            )
+
+    async def check_errors(self, query: str = "SYST:ERR?") -> None:
+        """Empty the SCPI error queue, and raise if it held anything."""
+        errors = []
+        for _ in range(_DEEPEST_ERROR_QUEUE):
+            reply = await self.query(query)
+            if re.match(r"[-+]?0+\s*(,|$)", reply):
+                break
+            errors.append(reply)
+        if errors:
+            raise InstrumentError(
+                Quality.DEVICE_ERROR,
+                f"it reports the error {excerpt(errors[0])}; check the set-up and the channels",
+            )

@@ -1,0 +1,1 @@
+"""Links that carry bytes to and from instruments."""

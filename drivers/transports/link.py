@@ -1,0 +1,204 @@
+"""What every transport offers: bytes in and out, with a deadline and a size limit."""
+
+import asyncio
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from time import monotonic
+
+from drivers.readings import InstrumentError, Quality
+
+LONGEST_LINE_BYTES = 65536
+_LONGEST_EXCERPT = 60
+
+
+def excerpt(reply: str | bytes | bytearray) -> str:
+    """The start of a reply, quoted and safe to print."""
+    start = reply[:_LONGEST_EXCERPT]
+    quoted = repr(start) if isinstance(start, str) else repr(bytes(start))[1:]
+    return quoted + ("..." if len(reply) > _LONGEST_EXCERPT else "")
+
+
+class Link(ABC):
+    """One connection, used by one exchange at a time. Every failure is an `InstrumentError`."""
+
+    silence_remedy = "check the instrument, the command and the terminators"
+
+    def __init__(self, key: str) -> None:
+        self.key = key
+        self.is_open = False
+        self.timeout_s = 2.0
+        self.trace: Callable[[str, bytes], None] | None = None
+        self._unread = bytearray()
+        self._room_bytes = LONGEST_LINE_BYTES
+        self._last_traffic_s = 0.0
+        self._deadline_s = 0.0
+        self._waiter: asyncio.Future[None] | None = None
+        self._timer: asyncio.TimerHandle | None = None
+        self._failure = (Quality.DISCONNECTED, "the link is closed")
+
+    @abstractmethod
+    async def _connect(self) -> None: ...
+
+    @abstractmethod
+    def _disconnect(self) -> None:
+        """Must not block, and may be called on a closed link."""
+
+    @abstractmethod
+    async def _transmit(self, data: bytes) -> None: ...
+
+    async def open(self) -> None:
+        self._unread.clear()
+        try:
+            async with asyncio.timeout(self.timeout_s):
+                await self._connect()
+        except BaseException as error:
+            self.close()
+            if isinstance(error, OSError):
+                raise InstrumentError(Quality.DISCONNECTED, self._explain(error)) from None
+            raise
+        self.is_open = True
+        self.renew_deadline()
+
+    def _explain(self, error: OSError) -> str:
+        """Why opening failed, with the remedy."""
+        if isinstance(error, ConnectionRefusedError):
+            return "the connection was refused; check the port and that the instrument is on"
+        reason = str(error.strerror or error) or f"no answer within {self.timeout_s:g} s"
+        return f"cannot connect ({reason}); check the address, the cable and the power"
+
+    def close(self) -> None:
+        self.is_open = False
+        if self._timer:
+            self._timer.cancel()
+            self._timer = None
+        self._disconnect()
+        self._wake()
+
+    def recover(self) -> None:
+        """After silence. The peer may have forgotten the connection, so start a new one."""
+        self.close()
+
+    def abandon(self, reason: str) -> InstrumentError:
+        """Close a link whose bytes can no longer be told apart; returns the error to raise."""
+        self._fail(Quality.MALFORMED, reason)
+        self._unread.clear()
+        return InstrumentError(Quality.MALFORMED, reason)
+
+    def renew_deadline(self) -> None:
+        self._deadline_s = monotonic() + self.timeout_s
+
+    @property
+    def has_unread(self) -> bool:
+        return bool(self._unread) and not self._unread.isspace()
+
+    async def write(self, data: bytes) -> None:
+        """Send a request. Whatever is still unread cannot be its reply, and is dropped."""
+        if not self.is_open:
+            raise InstrumentError(*self._failure)
+        self._unread.clear()
+        if self.trace:
+            self.trace(">", data)
+        self._last_traffic_s = monotonic()
+        self._deadline_s = self._last_traffic_s + self.timeout_s
+        await self._transmit(data)
+
+    async def read_until(self, terminator: bytes, limit_bytes: int = LONGEST_LINE_BYTES) -> bytes:
+        """The bytes before the next terminator, which must come within the request's deadline."""
+        unread = self._unread
+        while (end := unread.find(terminator, 0, limit_bytes + len(terminator))) < 0:
+            if len(unread) > limit_bytes:
+                raise self.abandon(_too_long(limit_bytes))
+            await self._receive(terminator)
+        line = bytes(unread[:end])
+        del unread[: end + len(terminator)]
+        return line
+
+    async def read_exactly(self, count: int) -> bytes:
+        """The next `count` bytes. The caller bounds `count`."""
+        self._room_bytes = count + LONGEST_LINE_BYTES
+        try:
+            while len(self._unread) < count:
+                await self._receive(count - len(self._unread))
+        finally:
+            self._room_bytes = LONGEST_LINE_BYTES
+        with memoryview(self._unread) as view:
+            data = bytes(view[:count])
+        del self._unread[:count]
+        return data
+
+    async def pause(self, gap_s: float) -> None:
+        """Wait until `gap_s` after the last traffic."""
+        if (wait_s := self._last_traffic_s + gap_s - monotonic()) > 0:
+            await asyncio.sleep(wait_s)
+
+    async def hears_within(self, wait_s: float) -> bool:
+        """Whether anything is unread, or arrives in time."""
+        self._deadline_s = monotonic() + wait_s
+        try:
+            if not self._unread:
+                await self._receive(1)
+        except InstrumentError as error:
+            if error.quality is not Quality.TIMEOUT:
+                raise
+        return bool(self._unread)
+
+    async def drain(self, quiet_s: float) -> None:
+        """Drop whatever arrives until the line has been silent for `quiet_s`."""
+        give_up_s = monotonic() + quiet_s + self.timeout_s
+        while self.is_open and await self.hears_within(quiet_s):
+            sample = excerpt(self._unread)
+            self._unread.clear()
+            if monotonic() > give_up_s:
+                raise self.abandon(
+                    f"it keeps sending unasked ({sample}); switch its automatic output off"
+                )
+
+    def _receive(self, wanted: bytes | int) -> asyncio.Future[None]:
+        """Completes on news of any kind. `wanted` is the terminator or count being waited for."""
+        if not self.is_open:
+            raise InstrumentError(*self._failure)
+        loop = asyncio.get_running_loop()
+        self._waiter = waiter = loop.create_future()
+        # One timer outlives many exchanges: setting one for each would cost a tenth of a poll.
+        if self._timer is None or self._timer.when() > self._deadline_s:
+            if self._timer:
+                self._timer.cancel()
+            self._timer = loop.call_at(self._deadline_s, self._check_deadline)
+        return waiter
+
+    def _check_deadline(self) -> None:
+        self._timer = None
+        if self._waiter is None or self._waiter.done():
+            return
+        if monotonic() < self._deadline_s:
+            self._timer = self._waiter.get_loop().call_at(self._deadline_s, self._check_deadline)
+        else:
+            self._waiter.set_exception(self._timed_out())
+
+    def _timed_out(self) -> InstrumentError:
+        what = f"an unfinished reply ({excerpt(self._unread)})" if self._unread else "no reply"
+        return InstrumentError(
+            Quality.TIMEOUT, f"{what} within {self.timeout_s:g} s; {self.silence_remedy}"
+        )
+
+    def _wake(self) -> None:
+        if self._waiter and not self._waiter.done():
+            self._waiter.set_result(None)
+
+    def _arrived(self, data: bytes | memoryview) -> None:
+        if self.trace:
+            self.trace("<", bytes(data))
+        self._last_traffic_s = monotonic()
+        if len(self._unread) > self._room_bytes and (not self._waiter or self._waiter.done()):
+            self.abandon(_too_long(LONGEST_LINE_BYTES))
+        else:
+            self._unread += data
+            self._wake()
+
+    def _fail(self, quality: Quality, reason: str) -> None:
+        self._failure = (quality, reason)
+        self.close()
+
+
+def _too_long(limit_bytes: int) -> str:
+    return f"its reply was cut off at the limit of {limit_bytes} bytes; check the terminators"

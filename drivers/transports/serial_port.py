@@ -1,0 +1,110 @@
+"""A serial port: pyserial opens, locks and configures it, and the event loop watches it."""
+
+import asyncio
+import contextlib
+import errno
+import os
+import termios
+from pathlib import Path
+
+import serial
+
+from drivers.readings import InstrumentError, Quality
+from drivers.transports.addresses import SerialFormat
+from drivers.transports.link import LONGEST_LINE_BYTES, Link
+
+SERIAL_SILENCE_REMEDY = "check the cable, the power, baud, parity and the terminators"
+IN_USE = "another program has locked the port; stop it (is `insulmon run` already going?)"
+_REMEDIES = {
+    errno.ENOENT: "the port does not exist; plug the adapter in, and name it by /dev/serial/by-id",
+    errno.EACCES: "no permission to open the port; add this user to the dialout group",
+    errno.EAGAIN: IN_USE,
+    errno.EBUSY: IN_USE,
+}
+
+
+class SerialLink(Link):
+    silence_remedy = SERIAL_SILENCE_REMEDY
+
+    def __init__(self, path: str, line: SerialFormat) -> None:
+        super().__init__(os.path.realpath(path))
+        self._path = path
+        self._line = line
+        self._port: serial.Serial | None = None
+
+    async def _connect(self) -> None:
+        line = self._line.on(self._path)
+        try:
+            self._port = serial.Serial(
+                self._path,
+                baudrate=line.baud,
+                bytesize=line.data_bits,
+                parity=line.parity[0].upper(),
+                stopbits=line.stop_bits,
+                xonxoff=line.flow_control == "xon-xoff",
+                rtscts=line.flow_control == "rts-cts",
+                exclusive=True,
+            )
+            _mark_damaged_bytes(self._port.fileno())
+        except (ValueError, termios.error) as error:
+            raise OSError(f"the port refuses these settings: {error}") from None
+        descriptor = self._port.fileno()
+        asyncio.get_running_loop().add_reader(descriptor, self._read_ready, descriptor)
+
+    def _explain(self, error: OSError) -> str:
+        return _REMEDIES.get(error.errno or 0) or super()._explain(error)
+
+    def _read_ready(self, descriptor: int) -> None:
+        try:
+            data = os.read(descriptor, LONGEST_LINE_BYTES)
+        except OSError:
+            data = b""
+        if data:
+            self._arrived(data)
+        else:
+            self._lost()
+
+    def _lost(self) -> None:
+        self._fail(
+            Quality.DISCONNECTED,
+            "the port stopped working; it was unplugged, or another program is reading it",
+        )
+
+    async def _transmit(self, data: bytes) -> None:
+        try:
+            is_sent = self._port is not None and os.write(self._port.fileno(), data) == len(data)
+        except OSError:
+            is_sent = False
+        if not is_sent:
+            self._lost()
+            raise InstrumentError(*self._failure)
+        # The line is busy until the last bit has left, and pacing counts from then.
+        self._last_traffic_s += len(data) * 11 / self._line.baud
+
+    def recover(self) -> None:
+        """Keep the port unless its name has moved: closing drops the lock and resets some."""
+        with contextlib.suppress(OSError):
+            named = Path(self._path).stat()
+            if self._port and os.path.samestat(named, os.fstat(self._port.fileno())):
+                return
+        self.close()
+
+    def _disconnect(self) -> None:
+        port, self._port = self._port, None
+        if port is None:
+            return
+        asyncio.get_running_loop().remove_reader(port.fileno())
+        if self._line.flow_control != "none":
+            # Closing waits for unsent bytes, which flow control can hold back for good.
+            with contextlib.suppress(OSError, termios.error):
+                if port.out_waiting:
+                    port.reset_output_buffer()
+        with contextlib.suppress(OSError):
+            port.close()
+
+
+def _mark_damaged_bytes(descriptor: int) -> None:
+    """pyserial leaves parity unchecked. Checked, a damaged digit arrives as NUL, not as another."""
+    modes = termios.tcgetattr(descriptor)
+    modes[0] = (modes[0] | termios.INPCK) & ~termios.IGNPAR
+    termios.tcsetattr(descriptor, termios.TCSANOW, modes)
