@@ -53,6 +53,8 @@ def describe_hours(duration_h: float | None) -> str:
     """A duration rounded as far as a forecast deserves. None is beyond the horizon."""
     if duration_h is None or math.isinf(duration_h) or duration_h > 100 * HOURS_PER_YEAR:
         return "over 100 years"
+    if 0 < duration_h < 1 / 60:
+        return f"{duration_h * 3600:.2g} s"
     if duration_h < 1:
         return f"{duration_h * 60:.0f} min"
     if duration_h < 48:

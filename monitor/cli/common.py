@@ -1,11 +1,17 @@
 """Arguments and output that several commands share."""
 
 import json
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+if TYPE_CHECKING:
+    from monitor.config.loading import Config
+    from monitor.store.database import Database
 
 # The panels of `--help`.
 SET_UP = "Set up and run"
@@ -14,8 +20,20 @@ FORECASTS = "Forecasts"
 OPERATE = "Operate"
 LABORATORY = "Laboratory"
 
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
 ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="The site's TOML file.")]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+
+
+@contextmanager
+def open_site(config_path: Path) -> Iterator[tuple["Config", "Database"]]:
+    from monitor.config.loading import load_config
+    from monitor.store.database import Database
+
+    config = load_config(config_path)
+    with Database(config.site.data_dir) as database:
+        yield config, database
 
 
 def print_json(document: Any) -> None:
@@ -24,7 +42,8 @@ def print_json(document: Any) -> None:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Plain aligned columns. Nothing is cut or wrapped, so the output also suits grep."""
-    lines = [header, *rows]
+    # Notes and other sites' text must not be able to steer the terminal.
+    lines = [[_CONTROL.sub(" ", cell) for cell in line] for line in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         print("  ".join(map(str.ljust, line, widths)).rstrip())

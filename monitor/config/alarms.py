@@ -22,7 +22,6 @@ class AlarmSettings(Settings):
     within_s: PositiveSeconds | None = Field(None, alias="within")
     deadband: Annotated[Difference, Field(ge=0)] | None = None
     delay_s: Seconds = Field(0.0, alias="delay")
-    clear_delay_s: Seconds | None = Field(None, alias="clear_delay")
     severity: Severity = "warning"
     asset: str | None = None
     action: str | None = None

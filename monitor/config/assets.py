@@ -7,6 +7,7 @@ from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from drivers.settings import Hours, PerHour, PositiveHours, Settings
 from monitor.config.names import Name
+from monitor.life.inspection import DowntimeModel
 from monitor.models.model import Model
 from monitor.models.registry import find_model
 from monitor.times import HOURS_PER_YEAR
@@ -40,6 +41,11 @@ class DowntimeSettings(Settings):
     repair_time_h: Hours = Field(0.0, alias="repair_time")
     maintenance_rate_per_h: PerHour = Field(0.0, alias="maintenance_rate")
     maintenance_time_h: Hours = Field(0.0, alias="maintenance_time")
+
+    def downtime_model(self) -> DowntimeModel:
+        repairs = self.failure_rate_per_h * self.repair_time_h
+        maintenance = self.maintenance_rate_per_h * self.maintenance_time_h
+        return DowntimeModel(self.duration_h, self.defect_rate_per_h, 1 + repairs + maintenance)
 
 
 class InspectionSettings(DowntimeSettings):

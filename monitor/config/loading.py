@@ -19,7 +19,7 @@ from monitor.config.mqtt import MqttSettings
 from monitor.config.names import check_name
 from monitor.config.rig import RigSettings
 from monitor.config.site import SiteSettings
-from monitor.errors import mistakes_in
+from monitor.errors import InputError, mistakes_in
 from monitor.toml_files import read_toml
 
 Table = TypeVar("Table", bound=Settings)
@@ -43,6 +43,13 @@ class Config:
     @property
     def channel_units(self) -> dict[str, str]:
         return {name: channel.unit for name, channel in self.channels.items()}
+
+    def known_asset(self, name: str) -> str:
+        """`name`, or an `InputError` if a user has named an asset that does not exist."""
+        if name not in self.assets:
+            remedy = suggest(name, self.assets)
+            raise InputError(f"there is no asset {name!r} in {self.path.name}; {remedy}")
+        return name
 
     def channels_of(self, instrument: str) -> dict[str, ChannelSettings]:
         return {name: c for name, c in self.channels.items() if c.instrument == instrument}

@@ -22,4 +22,5 @@ class SiteSettings(Settings):
     data_dir: RelativePath = Field(default="data", validate_default=True)
     timezone: Annotated[ZoneInfo, PlainValidator(find_zone)] = ZoneInfo("UTC")
     assess_every_s: PositiveSeconds = Field(3600.0, alias="assess_every")
+    remind_every_s: PositiveSeconds = Field(1800.0, alias="remind_every")
     keep_readings_h: PositiveHours | None = Field(None, alias="keep_readings")

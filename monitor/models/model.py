@@ -34,6 +34,9 @@ class WhatIf:
     load_pu: float | None = None
 
 
+AS_BEFORE = WhatIf()
+
+
 @dataclass(frozen=True)
 class Stall:
     """A motor's stall or short circuit that an operator entered."""

@@ -23,6 +23,12 @@ def add(database: Database, row: AssessmentRow) -> None:
     database.execute(f"INSERT INTO assessments ({_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
 
 
+def latest_time_ms(database: Database) -> int:
+    """When the daemon last assessed anything, or 0."""
+    rows = database.execute("SELECT time_ms FROM assessments ORDER BY id DESC LIMIT 1").fetchall()
+    return int(rows[0][0]) if rows else 0
+
+
 def after(database: Database, last_id: int, most: int) -> list[tuple[int, AssessmentRow]]:
     """Rows in order of arrival, with their ids, for a durable cursor."""
     rows = database.execute(

@@ -7,12 +7,14 @@ from typing import Any
 
 from monitor.store.database import Database
 
-INSPECTION = "inspection"  # details: result ("clean", "finding" or null), measurement
+INSPECTION = "inspection"  # details: result ("clean", "finding" or null)
 REPAIR = "repair"  # details: models (the ones that start afresh)
 REPLACEMENT = "replacement"
 FAILURE = "failure"  # details: models (the ones whose mechanism failed)
 STALL = "stall"  # details: duration_s
 RECORD_KINDS = (INSPECTION, REPAIR, REPLACEMENT, FAILURE, STALL)
+WITHDRAWAL = "withdrawal"  # details: record, kind
+MEASUREMENT = "measurement"  # details: cycle (of the inspection), instrument, readings
 ALARM = "alarm"  # details: kind, source, state, severity, message
 
 _COLUMNS = "time_ms, kind, asset, who, note, details"
@@ -67,6 +69,12 @@ def find(
         Event(time_ms, kind, of_asset, who, note, json.loads(details), event_id)
         for time_ms, kind, of_asset, who, note, details, event_id in reversed(rows)
     ]
+
+
+def newest_id(database: Database, kinds: Collection[str]) -> int:
+    """Changes whenever an event of these kinds is added."""
+    query = f"SELECT max(id) FROM events WHERE kind IN ({', '.join('?' * len(kinds))})"
+    return int(database.execute(query, list(kinds)).fetchone()[0] or 0)
 
 
 def withdraw(database: Database, event_id: int, now_ms: int) -> None:

@@ -27,5 +27,11 @@ def get_all(database: Database, topic: str) -> dict[str, Any]:
     return {name: json.loads(document) for name, document in rows}
 
 
+def names(database: Database, topic: str) -> set[str]:
+    return {
+        name for (name,) in database.execute("SELECT name FROM state WHERE topic = ?", (topic,))
+    }
+
+
 def remove(database: Database, topic: str, name: str) -> None:
     database.execute("DELETE FROM state WHERE topic = ? AND name = ?", (topic, name))

@@ -1,0 +1,150 @@
+"""Watches readings against the `[alarms]` rules."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Collection, Iterator
+
+from drivers.readings import Batch, Quality
+from monitor.alarms.lifecycle import Signal
+from monitor.config.loading import Config
+from monitor.store import alarms, readings
+from monitor.store.database import Database
+from monitor.times import describe_hours
+
+KIND = "threshold"
+
+# With no deadband set, an alarm clears at once this far inside its limit, or after this long.
+_CLEARLY_INSIDE = 0.02
+_SETTLING_S = 300.0
+# An alarm raised this often within the window is chattering, and clears only after a quiet time.
+_CHATTER_COUNT = 6
+_CHATTER_WINDOW_S = 3600.0
+_CHATTER_QUIET_S = 900.0
+
+
+class Rule:
+    """One rule's state. It sees only good readings: a bad one neither raises nor clears it."""
+
+    def __init__(self, config: Config, name: str, is_active: bool = False) -> None:
+        self.name = name
+        self.settings = rule = config.alarms[name]
+        self.is_active = is_active
+        self._unit = config.channels[rule.channel].unit
+        owners = [each for each, asset in config.assets.items() if rule.channel in asset.channels()]
+        self._asset = rule.asset or (owners[0] if len(owners) == 1 else None)
+        self._limit = next(x for x in (rule.above, rule.below, rule.rises_by) if x is not None)
+        self._sign = 1.0 if rule.below is None else -1.0
+        self._crossed_s: float | None = None
+        self._raised_s: deque[float] = deque(maxlen=_CHATTER_COUNT)
+        self._lows: deque[tuple[float, float]] = deque()
+
+    def observe(self, time_s: float, value: float) -> Signal | None:
+        """Take a reading; the result says that the alarm has just been raised or cleared."""
+        watched = value if self.settings.within_s is None else self._rise(time_s, value)
+        excess = (watched - self._limit) * self._sign
+        deadband = self.settings.deadband or 0.0
+        is_crossing = excess <= -deadband if self.is_active else excess > 0
+        if not is_crossing:
+            self._crossed_s = None
+            return None
+        if self._crossed_s is None:
+            self._crossed_s = time_s
+        wait_s = self._wait_to_clear_s(excess) if self.is_active else self.settings.delay_s
+        if time_s - self._crossed_s < wait_s:
+            return None
+        self._crossed_s = None
+        self.is_active = not self.is_active
+        if self.is_active:
+            self._raised_s.append(time_s)
+        severity = self.settings.severity if self.is_active else None
+        return Signal(KIND, self.name, severity, self._describe(value, watched), self._asset)
+
+    def _wait_to_clear_s(self, excess: float) -> float:
+        raised_s = self._raised_s
+        if len(raised_s) == _CHATTER_COUNT and raised_s[-1] - raised_s[0] < _CHATTER_WINDOW_S:
+            return _CHATTER_QUIET_S
+        if self.settings.deadband is None and excess >= -_CLEARLY_INSIDE * abs(self._limit):
+            return _SETTLING_S
+        return 0.0
+
+    def _rise(self, time_s: float, value: float) -> float:
+        """How far `value` lies above the lowest reading in the window."""
+        lows = self._lows
+        while lows and lows[-1][1] >= value:
+            lows.pop()
+        lows.append((time_s, value))
+        # A tenth of slack, or the jitter of polling would drop the reading at the window's edge.
+        while time_s - lows[0][0] > 1.1 * (self.settings.within_s or 0.0):
+            lows.popleft()
+        return value - lows[0][1]
+
+    def _describe(self, value: float, watched: float) -> str:
+        rule = self.settings
+        subject = f"{self._asset}: {rule.channel}" if self._asset else rule.channel
+        now, limit = self._quantity(value), self._quantity(self._limit)
+        if rule.within_s is not None:
+            limit += f" within {describe_hours(rule.within_s / 3600)}"
+        if not self.is_active:
+            return f"{subject} is {now}, back within its limit of {limit}."
+        if rule.within_s is not None:
+            finding = f"rose by {self._quantity(watched)} to {now}, above"
+        else:
+            finding = f"is {now}, {'above' if rule.below is None else 'below'}"
+        action = rule.action or "Check the equipment, its load and the sensor."
+        return f"{subject} {finding} its limit of {limit}. {action}"
+
+    def _quantity(self, value: float) -> str:
+        return f"{value:.6g} {self._unit}".strip()
+
+
+class Thresholds:
+    """Checks live readings on their way to the store."""
+
+    def __init__(self, config: Config, report: Callable[[Signal], None]) -> None:
+        self._report = report
+        self._by_channel: dict[str, list[Rule]] = {}
+        for name, settings in config.alarms.items():
+            self._by_channel.setdefault(settings.channel, []).append(Rule(config, name))
+        self._by_batch: dict[tuple[str, ...], list[tuple[int, Rule]]] = {}
+
+    def resume(self, active: Collection[str]) -> None:
+        """Carry on with the alarms that were active when the daemon last stopped."""
+        for rules in self._by_channel.values():
+            for rule in rules:
+                rule.is_active = rule.name in active
+
+    def check(self, monotonic_s: float, batch: Batch) -> None:
+        rules = self._by_batch.get(batch.channels)
+        if rules is None:
+            rules = self._by_batch[batch.channels] = [
+                (index, rule)
+                for index, channel in enumerate(batch.channels)
+                for rule in self._by_channel.get(channel, ())
+            ]
+        for index, rule in rules:
+            value = batch.values[index]
+            if math.isfinite(value) and (signal := rule.observe(monotonic_s, value)):
+                self._report(signal)
+
+
+def check_entered(database: Database, config: Config) -> Iterator[Signal]:
+    """Judges channels that no instrument reads by their latest imported or entered readings."""
+    for name, settings in config.alarms.items():
+        channel = settings.channel
+        if config.channels[channel].instrument is not None:
+            continue
+        latest = readings.latest(database, [channel]).get(channel)
+        if latest is None:
+            yield Signal(KIND, name, None, f"{channel} no longer has any reading.")
+            continue
+        known = alarms.get(database, KIND, name)
+        rule = Rule(config, name, bool(known and known.is_active))
+        # Twice the span, since sparse readings seldom fall on its edge.
+        start_ms = latest[0] - round(2000 * (settings.delay_s + (settings.within_s or 0.0)))
+        last_signal = None
+        for block in readings.read(database, channel, start_ms, latest[0]):
+            good = block.qualities == Quality.GOOD
+            for time_ms, value in zip(block.times_ms[good], block.values[good], strict=True):
+                last_signal = rule.observe(time_ms / 1000, float(value)) or last_signal
+        if last_signal is not None:
+            yield last_signal

@@ -1,0 +1,38 @@
+"""Gives models the store's good readings, on their own time scale of hours."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from drivers.readings import Quality
+from monitor.life.forecast import FloatArray
+from monitor.life.summaries import Summaries
+from monitor.store import readings, summaries
+from monitor.store.database import Database
+from monitor.times import MS_PER_HOUR
+
+_EARLIEST_H = -1e7  # Before any date that can be stored; stands in for minus infinity.
+
+
+class StoreArchive:
+    def __init__(self, database: Database, units: Mapping[str, str]) -> None:
+        self._database = database
+        self._units = units
+
+    def unit(self, channel: str) -> str:
+        return self._units[channel]
+
+    def summaries(self, channel: str, start_h: float, end_h: float) -> Summaries:
+        return summaries.read(self._database, channel, _to_ms(start_h), _to_ms(end_h))
+
+    def readings(self, channel: str, start_h: float, end_h: float) -> tuple[FloatArray, FloatArray]:
+        times_h, values = [np.empty(0)], [np.empty(0)]
+        for block in readings.read(self._database, channel, _to_ms(start_h), _to_ms(end_h)):
+            good = block.qualities == Quality.GOOD
+            times_h.append(block.times_ms[good] / MS_PER_HOUR)
+            values.append(block.values[good])
+        return np.concatenate(times_h), np.concatenate(values)
+
+
+def _to_ms(time_h: float) -> int:
+    return round(max(time_h, _EARLIEST_H) * MS_PER_HOUR)

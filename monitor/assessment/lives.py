@@ -1,0 +1,79 @@
+"""Cuts an asset's history into lives at its recorded repairs, replacements and failures."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from monitor.config.loading import Config
+from monitor.models.model import Archive, Life, Stall
+from monitor.store import events
+from monitor.store.events import Event
+from monitor.times import MS_PER_HOUR, to_ms
+
+
+@dataclass(frozen=True)
+class Lives:
+    """One model's lives on one asset."""
+
+    earlier: Sequence[Life]
+    present: Life
+
+
+def standing_failure(records: Sequence[Event]) -> Event | None:
+    """The recorded failure that no repair or replacement has followed."""
+    failure = None
+    for record in records:
+        if record.kind == events.FAILURE:
+            failure = failure or record
+        elif record.kind in (events.REPAIR, events.REPLACEMENT):
+            failure = None
+    return failure
+
+
+def split_into_lives(
+    config: Config,
+    asset: str,
+    model_name: str,
+    records: Sequence[Event],
+    archive: Archive,
+    at_ms: int,
+) -> Lives:
+    """`records` are the asset's own, oldest first, up to `at_ms`."""
+    settings = config.assets[asset]
+
+    def concerns_model(record: Event) -> bool:
+        return model_name in record.details.get("models", [model_name])
+
+    def life(renewal: Event | None, during: Sequence[Event], until_ms: int) -> Life:
+        failure = standing_failure(during)
+        born_ms = None
+        if renewal is not None:
+            born_ms = renewal.time_ms
+        elif settings.commissioned is not None:
+            born_ms = to_ms(settings.commissioned, config.site.timezone)
+        return Life(
+            asset=asset,
+            model=settings.models[model_name],
+            archive=archive,
+            end_h=(failure.time_ms if failure else until_ms) / MS_PER_HOUR,
+            born_h=None if born_ms is None else born_ms / MS_PER_HOUR,
+            start_h=renewal.time_ms / MS_PER_HOUR if renewal else -math.inf,
+            has_failed=failure is not None and concerns_model(failure),
+            stalls=[
+                Stall(record.time_ms / MS_PER_HOUR, record.details["duration_s"])
+                for record in during
+                if record.kind == events.STALL
+            ],
+        )
+
+    earlier = []
+    renewal: Event | None = None
+    during: list[Event] = []
+    for record in records:
+        if record.kind in (events.REPAIR, events.REPLACEMENT) and concerns_model(record):
+            # A reading at the very time of the renewal is the new life's first.
+            earlier.append(life(renewal, during, record.time_ms - 1))
+            renewal, during = record, []
+        else:
+            during.append(record)
+    return Lives(earlier, life(renewal, during, at_ms))

@@ -1,0 +1,111 @@
+"""`insulmon assess`: residual life and the next inspection, from the store."""
+
+import textwrap
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from monitor.cli.common import FORECASTS, ConfigPath, JsonFlag, open_site, print_json
+from monitor.errors import InputError
+
+if TYPE_CHECKING:
+    from datetime import tzinfo
+
+    from monitor.config.loading import Config
+    from monitor.models.model import WhatIf
+
+_WHAT_IF = "What if, from now on"
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel=FORECASTS)(assess)
+
+
+def _what_if_option(example: str) -> Any:
+    return typer.Option(help=f'Such as "{example}".', rich_help_panel=_WHAT_IF)
+
+
+def assess(
+    config_path: ConfigPath,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Use only what is dated up to this time.")
+    ] = None,
+    asset: Annotated[list[str] | None, typer.Option(help="Only this asset; repeatable.")] = None,
+    temperature: Annotated[str | None, _what_if_option("70 degC")] = None,
+    voltage: Annotated[str | None, _what_if_option("10.5 kV")] = None,
+    load: Annotated[str | None, _what_if_option("1.2 pu")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show each asset's residual life and next inspection."""
+    from monitor.clock import Clock
+    from monitor.condition import documents
+    from monitor.times import describe_time, parse_time, to_iso
+
+    typed = {"temperature": temperature, "voltage": voltage, "load": load}
+    changes = {option: text for option, text in typed.items() if text is not None}
+    with open_site(config_path) as (config, database):
+        zone = config.site.timezone
+        at_ms = Clock().now_ms() if at is None else parse_time(at, zone, "--at")
+        names = [config.known_asset(name) for name in asset or config.assets]
+        what_if = _read_what_if(config, names, changes)
+        conditions = documents.assess(database, config, at_ms, names, what_if)
+    entries = [condition.entry() for condition in conditions]
+
+    if as_json:
+        asked = {"what_if": changes} if changes else {}
+        print_json({"time": to_iso(at_ms, zone), **asked, "assets": entries})
+    else:
+        print(f"Site {config.site.name} on {describe_time(at_ms, zone)}")
+        if changes:
+            print("What if:", ", ".join(f"{option} {text}" for option, text in changes.items()))
+        print("Lives are the median, with the 5 % to 95 % range." if entries else "No assets.")
+        for entry in entries:
+            _print_asset(entry, zone)
+    if any(condition.forecast.errors for condition in conditions):
+        typer.echo("insulmon: a model failed; see its explanation, and report this bug", err=True)
+        raise typer.Exit(1)
+
+
+def _read_what_if(config: "Config", names: list[str], changes: dict[str, str]) -> "WhatIf":
+    from drivers.settings import ABSOLUTE_ZERO_C
+    from drivers.units import UnitError, parse_quantity
+    from monitor.models.model import WhatIf
+
+    options = {
+        "temperature": ("temperature_c", "degC", ABSOLUTE_ZERO_C, 1000.0),
+        "voltage": ("voltage_kv", "kV", 0.0, 10_000.0),
+        "load": ("load_pu", "pu", 0.0, 10.0),
+    }
+    models = [model for name in names for model in config.assets[name].models.values()]
+    values = {}
+    for option, text in changes.items():
+        field, unit, lowest, highest = options[option]
+        try:
+            values[field] = parse_quantity(text, unit, allow_bare=unit == "pu")
+        except UnitError as error:
+            raise InputError(f"--{option}: {error}") from None
+        if not lowest < values[field] <= highest:
+            raise InputError(f"--{option}: must be above {lowest:g} and up to {highest:g} {unit}")
+        if not any(field in model.what_if_fields() for model in models):
+            raise InputError(f"--{option}: no model of these assets depends on the {option}")
+    return WhatIf(**values)
+
+
+def _print_asset(entry: dict[str, Any], zone: "tzinfo") -> None:
+    from monitor.condition.wording import describe_inspection, describe_life
+
+    def paragraph(text: str, indent: int) -> None:
+        print(textwrap.fill(text, 100, initial_indent=" " * indent, subsequent_indent=" " * indent))
+
+    limited_by = f", limited by {entry['limited_by']}" if entry["limited_by"] else ""
+    print(f"\n{entry['name']} ({entry['kind']}): {describe_life(entry)}{limited_by}")
+    for caution in entry["cautions"]:
+        paragraph(f"Caution: {caution}", 2)
+    for name, model in entry["models"].items():
+        print(f"  {name} ({model['method']}): {describe_life(model)}")
+        paragraph(model["explanation"], 4)
+        for caution in model["cautions"]:
+            paragraph(f"Caution: {caution}", 4)
+    if entry["inspection"]:
+        print(f"  next inspection: {describe_inspection(entry, zone)}")
+        paragraph(entry["inspection"]["reason"], 4)

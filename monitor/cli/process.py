@@ -1,0 +1,26 @@
+"""Runs a long-lived command's coroutine as the whole process."""
+
+import asyncio
+import os
+import signal
+import sys
+from collections.abc import Coroutine
+from typing import Any, NoReturn
+
+
+def stop_quietly_while_starting() -> None:
+    """Until the daemon takes over the signals, there is nothing to flush."""
+    signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+
+
+def run_and_exit(main: Coroutine[Any, Any, int | None]) -> NoReturn:
+    """Exit as soon as `main` returns, with the status that it gives.
+
+    An orderly exit would wait for threads that nothing can interrupt, such as a name lookup or
+    a TLS handshake with a frozen broker.
+    """
+    status = asyncio.new_event_loop().run_until_complete(main)
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(status or 0)

@@ -1,0 +1,1 @@
+"""Wires the parts together, supervises them, and answers signals."""

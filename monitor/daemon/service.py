@@ -1,0 +1,126 @@
+"""The daemon's life: start, reload on SIGHUP, and a clean stop on SIGTERM or SIGINT."""
+
+import asyncio
+import logging
+import signal
+import sys
+from collections.abc import Callable
+from contextlib import AsyncExitStack
+
+from monitor.clock import Clock
+from monitor.config.loading import Config, load_config
+from monitor.daemon.station import Station
+from monitor.errors import InputError, RunError
+from monitor.outputs.systemd import notify
+from monitor.store import channels
+from monitor.store.database import Database
+from monitor.store.lock import daemon_lock
+
+logger = logging.getLogger(__name__)
+
+# At the default of 5 ms, a busy assessment thread would make every poll wait for its turn.
+_SWITCH_INTERVAL_S = 0.0005
+
+
+class Service:
+    """`attach` adds to each station before it starts. A service that has one is never reloaded."""
+
+    def __init__(
+        self,
+        config: Config,
+        clock: Clock,
+        *,
+        attach: Callable[[Station], None] | None = None,
+        is_simulated: bool = False,
+    ) -> None:
+        self._config = config
+        self._clock = clock
+        self._attach = attach
+        self._is_simulated = is_simulated
+        self._is_stopping = False
+        self._requested = asyncio.Event()
+
+    def stop(self) -> None:
+        self._is_stopping = True
+        self._requested.set()
+
+    def reload(self) -> None:
+        self._requested.set()
+
+    async def run(self) -> None:
+        """Returns after `stop`, with everything flushed. Must run on the main thread."""
+        loop = asyncio.get_running_loop()
+        loop.add_signal_handler(signal.SIGTERM, self.stop)
+        loop.add_signal_handler(signal.SIGINT, self.stop)
+        loop.add_signal_handler(signal.SIGHUP, self.reload)
+        sys.setswitchinterval(_SWITCH_INTERVAL_S)
+        with daemon_lock(self._config.site.data_dir):
+            async with AsyncExitStack() as running:
+                await asyncio.to_thread(_check_store, self._config)
+                station = await self._start(self._build(self._config), running)
+                _report_reload(station, None)
+                while await self._requested.wait() and not self._is_stopping:
+                    self._requested.clear()
+                    station = await self._reload(station, running)
+                notify("STOPPING=1")
+        logger.info("stopped")
+
+    def _build(self, config: Config) -> Station:
+        station = Station(config, self._clock, is_simulated=self._is_simulated)
+        if self._attach:
+            self._attach(station)
+        return station
+
+    async def _start(self, station: Station, running: AsyncExitStack) -> Station:
+        await running.enter_async_context(station.running())
+        config = station.config
+        summary = (
+            f"site {config.site.name} is running: instruments {len(config.instruments)}, "
+            f"channels {len(config.channels)}, assets {len(config.assets)}"
+        )
+        logger.info("%s, data in %s", summary, config.site.data_dir)
+        notify("READY=1", f"STATUS={summary}")
+        return station
+
+    async def _reload(self, old: Station, running: AsyncExitStack) -> Station:
+        try:
+            new = await self._prepare_successor(old)
+        except (InputError, RunError) as error:
+            _report_reload(old, error)
+            return old
+        notify("RELOADING=1")
+        if (new.config.mqtt, new.config.site.name) == (old.config.mqtt, old.config.site.name):
+            old.expect_successor()
+        await running.aclose()
+        failure = None
+        try:
+            await self._start(new, running)
+        except (InputError, RunError) as error:  # Such as a port that is taken.
+            failure, new = error, await self._start(self._build(old.config), running)
+        _report_reload(new, failure)
+        return new
+
+    async def _prepare_successor(self, old: Station) -> Station:
+        if self._attach:
+            raise RunError("only `insulmon run` can reload its configuration")
+        if old.holds_unstored_readings():
+            raise RunError(
+                "readings that wait in memory would be lost; reload once they are stored"
+            )
+        config = await asyncio.to_thread(load_config, old.config.path)
+        if config.site.data_dir != old.config.site.data_dir:
+            raise InputError("site.data_dir: a new data folder needs a restart")
+        await asyncio.to_thread(_check_store, config)
+        return self._build(config)
+
+
+def _check_store(config: Config) -> None:
+    """Refuse a store that is damaged, too new or kept in other units, before anything starts."""
+    with Database(config.site.data_dir) as database:
+        channels.check_units(database, config.channel_units)
+
+
+def _report_reload(station: Station, error: Exception | None) -> None:
+    recovery = "The configuration is loaded."
+    report = station.desk.trouble("configuration", "daemon", "warning", recovery)
+    report(error and f"The reload was refused, and the old configuration stays in force: {error}")

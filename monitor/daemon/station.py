@@ -1,0 +1,195 @@
+"""The running parts of one configuration, and the wires between them."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from typing import TYPE_CHECKING
+
+from drivers.readings import Batch
+from monitor.acquisition import Acquisition
+from monitor.alarms import thresholds
+from monitor.alarms.desk import AlarmDesk
+from monitor.alarms.lifecycle import Signal
+from monitor.clock import Clock
+from monitor.condition import life_alarms
+from monitor.condition.documents import Condition
+from monitor.config.loading import Config
+from monitor.daemon.assessor import Assessor
+from monitor.daemon.supervision import supervise
+from monitor.daemon.timekeeping import Timekeeper
+from monitor.inspections import measurement, schedule
+from monitor.outputs.systemd import Watchdog
+from monitor.store import assessments
+from monitor.store.database import DatabaseThread, StoreError
+from monitor.store.recorder import Recorder
+from monitor.vitals import Vitals
+
+if TYPE_CHECKING:
+    from monitor.outputs.mqtt import Publisher
+
+Run = Callable[[], Awaitable[None]]
+
+
+class Station:
+    """Building one checks what it can and starts nothing; `running` does the work."""
+
+    def __init__(self, config: Config, clock: Clock, *, is_simulated: bool = False) -> None:
+        self.config = config
+        self.clock = clock
+        self.listeners: list[Callable[[int, Batch], None]] = []
+        """Each is given every batch, on the event loop."""
+        self.extra_parts: dict[str, Run] = {}
+        """Started last and stopped first, while instruments and alarms still work."""
+        self.store = DatabaseThread(config.site.data_dir, "operations")
+        self.desk = AlarmDesk(self.store, config.site, clock, self._on_alert)
+        self.acquisition = Acquisition(config, clock, self._on_batch, self._on_health)
+        self._recorder = self._build_recorder()
+        self.vitals = Vitals(self.acquisition, self._recorder, is_simulated=is_simulated)
+        self._timekeeper = Timekeeper(
+            clock,
+            self._recorder.add,
+            self.desk.trouble("clock", "daemon", "warning", "The clock is trusted again."),
+        )
+        self._thresholds = thresholds.Thresholds(config, self.desk.report)
+        self._measurements: asyncio.Queue[tuple[str, str, int]] = asyncio.Queue(100)
+        self._publisher: Publisher | None = None
+        self._build_outputs()
+
+    def _build_recorder(self) -> Recorder:
+        config = self.config
+        report = self.desk.trouble("storage", "daemon", "critical", "Readings are stored again.")
+
+        def on_trouble(problem: str | None) -> None:
+            self.vitals.storage_problem = problem
+            report(problem)
+
+        return Recorder(config.site.data_dir, config.channel_units, self.clock, on_trouble)
+
+    def _build_outputs(self) -> None:
+        config, desk = self.config, self.desk
+        if config.mqtt:
+            from monitor.outputs.mqtt import Publisher
+
+            on_trouble = desk.trouble("output", "mqtt", "warning", "The broker is reached again.")
+            self._publisher = publisher = Publisher(
+                config, config.mqtt, self.clock, self.store, desk.refused_alerts, on_trouble
+            )
+            self.vitals.is_broker_connected = lambda: publisher.is_connected
+        if config.influxdb:
+            from monitor.outputs.influx import InfluxForwarder
+
+            on_trouble = desk.trouble("output", "influxdb", "warning", "InfluxDB takes data again.")
+            self.vitals.forwarder = InfluxForwarder(config, on_trouble)
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        """Parts stop in the reverse of this order, so each flushes into one that still runs."""
+        config, vitals = self.config, self.vitals
+        async with AsyncExitStack() as stack:
+
+            def start(name: str, run: Run) -> None:
+                stack.push_async_callback(_stop, asyncio.create_task(self._supervise(name, run)))
+
+            stack.push_async_callback(self.store.close)
+            await self._resume()
+            if config.http:
+                from monitor.web.server import serve_web
+
+                await stack.enter_async_context(serve_web(config, self.clock, vitals))
+            if self._publisher:
+                start("MQTT publisher", self._publisher.run)
+            start("alarm desk", self.desk.run)
+            start("recorder", self._recorder.run)
+            start("timekeeper", self._timekeeper.run)
+            start("acquisition", self.acquisition.run)
+            assessor = Assessor(
+                config, self.clock, self._timekeeper.trusted_now_ms, self._on_assessed
+            )
+            start("assessor", assessor.run)
+            start("inspection measurement", self._keep_measuring)
+            if vitals.forwarder:
+                start("InfluxDB forwarder", vitals.forwarder.run)
+            watchdog = Watchdog(vitals.is_progressing, lambda: bool(vitals.storage_problem))
+            start("watchdog", watchdog.run)
+            for name, run in self.extra_parts.items():
+                start(name, run)
+            yield
+
+    def expect_successor(self) -> None:
+        """Another station takes over at once, so the site is not to be shown as offline."""
+        if self._publisher:
+            self._publisher.says_offline = False
+
+    def holds_unstored_readings(self) -> bool:
+        return self.vitals.storage_problem is not None or self._timekeeper.is_holding
+
+    def state_changed(self) -> None:
+        """Have the retained topics published again from the store."""
+        if self._publisher:
+            self._publisher.refresh()
+
+    async def _resume(self) -> None:
+        """Pick up the stored alarms, and end those whose cause is no longer configured."""
+        config = self.config
+        await self.desk.load()
+        self._thresholds.resume(self.desk.active_sources(thresholds.KIND))
+        self._timekeeper.last_known_ms = await self.store.run(assessments.latest_time_ms)
+        outputs = {"mqtt": config.mqtt, "influxdb": config.influxdb}
+        configured: dict[str, Collection[str]] = {
+            thresholds.KIND: config.alarms,
+            "instrument": config.instruments,
+            "output": [name for name, settings in outputs.items() if settings],
+            **dict.fromkeys((schedule.KIND, *life_alarms.KINDS), config.assets),
+        }
+        for kind, sources in configured.items():
+            for source in self.desk.active_sources(kind).difference(sources):
+                self.desk.report(Signal(kind, source, None, f"{source} is no longer configured."))
+        for kind in ("storage", "internal"):
+            for source in self.desk.active_sources(kind):
+                self.desk.report(Signal(kind, source, None, "The daemon has started afresh."))
+
+    async def _supervise(self, name: str, run: Run) -> None:
+        report = self.desk.trouble("internal", name, "critical", f"The {name} runs again.")
+
+        def on_trouble(problem: str | None) -> None:
+            failing = self.vitals.failing_parts
+            (failing.add if problem else failing.discard)(name)
+            report(problem)
+
+        await supervise(name, run, on_trouble)
+
+    def _on_batch(self, time_ms: int, batch: Batch) -> None:
+        self._timekeeper.record(time_ms, batch)
+        self._thresholds.check(self.clock.monotonic_s(), batch)
+        for listener in self.listeners:
+            listener(time_ms, batch)
+
+    def _on_health(self, instrument: str, problem: str | None) -> None:
+        recovery = f"The instrument {instrument} gives good readings again."
+        self.desk.trouble("instrument", instrument, "warning", recovery)(problem)
+
+    def _on_alert(self) -> None:
+        if self._publisher:
+            self._publisher.wake()
+
+    def _on_assessed(self, conditions: list[Condition]) -> None:
+        self.state_changed()
+        for condition in conditions:
+            settings, plan = self.config.assets[condition.name].inspection, condition.plan
+            is_due = plan is not None and plan.state_at(condition.time_ms) != "upcoming"
+            # A request that finds the queue full is made again after the next assessment.
+            if plan and is_due and settings and settings.measure and not self._measurements.full():
+                self._measurements.put_nowait((condition.name, settings.measure, plan.cycle))
+
+    async def _keep_measuring(self) -> None:
+        while True:
+            asset, instrument, cycle = await self._measurements.get()
+            with suppress(StoreError):
+                if cycle not in await self.store.run(measurement.by_cycle, asset):
+                    polled = await self.acquisition.poll_soon(instrument)
+                    await self.store.run(measurement.keep, self.config, asset, cycle, polled)
+
+
+async def _stop(task: asyncio.Task[None]) -> None:
+    task.cancel()
+    await asyncio.wait([task])

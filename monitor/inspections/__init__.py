@@ -1,0 +1,1 @@
+"""Decides when each asset is to be inspected, and calls for each inspection once."""

@@ -1,0 +1,165 @@
+"""Turns the period into a date that holds steady, and announces each inspection once."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from itertools import pairwise
+
+from monitor.alarms.lifecycle import AlarmBook, Signal
+from monitor.assessment import AssetForecast
+from monitor.config.assets import InspectionSettings
+from monitor.config.loading import Config
+from monitor.inspections.planning import Period, choose_period, learn_defect_rate
+from monitor.store import events, state
+from monitor.store.database import Database
+from monitor.store.events import Event
+from monitor.times import MS_PER_HOUR, describe_time, to_ms
+
+KIND = "inspection"
+NOTICE_KIND = "inspection-notice"
+VISIT_KINDS = (events.INSPECTION, events.REPAIR, events.REPLACEMENT)
+"""Each of these has the asset seen, and so starts the next period."""
+
+_TOPIC = "inspection"
+# An announced date stands until the period has changed by this share. Earlier is the safe side.
+_TOLERANCE_EARLIER = 0.1
+_TOLERANCE_LATER = 0.25
+
+
+@dataclass(frozen=True)
+class Plan:
+    """An asset's next inspection."""
+
+    cycle: int
+    """The id of the visit that began this period, or 0. It names the inspection for good."""
+    last_ms: int | None
+    due_ms: int
+    period_h: float
+    set_by: str
+    reason: str
+    basis: str
+    """What the date rests on besides the forecast. Any change in it moves the date at once."""
+    planned_ms: int
+    notice_ms: int
+    overdue_ms: int
+    announced: str = ""
+    """The last stage that an alert has told of: `upcoming`, `due` or `overdue`."""
+
+    @property
+    def has_fired(self) -> bool:
+        return self.announced in ("due", "overdue")
+
+    def state_at(self, now_ms: int) -> str:
+        if now_ms >= self.overdue_ms or self.announced == "overdue":
+            return "overdue"
+        return "due" if now_ms >= self.due_ms or self.has_fired else "upcoming"
+
+    def next_change_ms(self, now_ms: int) -> int | None:
+        ahead = [t for t in (self.notice_ms, self.due_ms, self.overdue_ms) if t > now_ms]
+        return min(ahead, default=None)
+
+
+def plan_inspection(
+    config: Config,
+    asset: str,
+    forecast: AssetForecast,
+    visits: Sequence[Event],
+    held: Plan | None,
+    at_ms: int,
+) -> tuple[Plan, Period] | tuple[None, None]:
+    """No plan for an asset that has no `inspection` table, or has failed and awaits repair."""
+    settings = config.assets[asset].inspection
+    if settings is None or forecast.has_failed:
+        return None, None
+    written = settings.last or config.assets[asset].commissioned
+    first_ms = to_ms(written, config.site.timezone) if written else None
+    last_ms = first_ms
+    if visits:
+        is_back_filled = first_ms is not None and visits[-1].time_ms < first_ms <= at_ms
+        last_ms = first_ms if is_back_filled else visits[-1].time_ms
+    defect_rate_per_h = _defect_rate_per_h(settings, visits, first_ms)
+    period = choose_period(
+        settings,
+        forecast.life,
+        defect_rate_per_h=defect_rate_per_h,
+        is_accelerating=forecast.acceleration is not None,
+    )
+    due_ms = at_ms if last_ms is None else last_ms + round(period.period_h * 3600) * 1000
+    reason = period.reason
+    if last_ms is None:
+        reason += " No inspection and no commissioning date is on record, so one is due now."
+    plan = Plan(
+        cycle=(visits[-1].id or 0) if visits else 0,
+        last_ms=last_ms,
+        due_ms=due_ms,
+        period_h=period.period_h,
+        set_by=period.set_by,
+        reason=reason,
+        basis=repr([*settings.model_dump(exclude={"last"}).values(), defect_rate_per_h]),
+        planned_ms=at_ms,
+        notice_ms=due_ms - round(min(settings.notice_h, period.period_h / 2) * MS_PER_HOUR),
+        overdue_ms=due_ms + round(settings.grace_h * MS_PER_HOUR),
+    )
+    return _hold_steady(plan, held), period
+
+
+def stored_plan(database: Database, asset: str) -> Plan | None:
+    document = state.get(database, _TOPIC, asset)
+    return Plan(**document) if document else None
+
+
+def _defect_rate_per_h(
+    settings: InspectionSettings, visits: Sequence[Event], first_ms: int | None
+) -> float:
+    if not visits:
+        return settings.defect_rate_per_h
+    # With no earlier date, the first interval is taken to have been the usual one.
+    usual_ms = round(settings.downtime_model().optimal_period_h() * MS_PER_HOUR)
+    if first_ms is None or first_ms > visits[0].time_ms:
+        first_ms = visits[0].time_ms - usual_ms
+    intervals = pairwise([first_ms, *(visit.time_ms for visit in visits)])
+    results = [
+        ((end_ms - start_ms) / MS_PER_HOUR, visit.details["result"] == "finding")
+        for (start_ms, end_ms), visit in zip(intervals, visits, strict=True)
+        if visit.details.get("result")
+    ]
+    return learn_defect_rate(settings.defect_rate_per_h, results)
+
+
+def _hold_steady(fresh: Plan, held: Plan | None) -> Plan:
+    if held is None or (held.cycle, held.last_ms) != (fresh.cycle, fresh.last_ms):
+        return fresh
+    if held.has_fired:
+        # It stays open, on its date, until it is recorded. The period still follows the forecast.
+        return replace(held, period_h=fresh.period_h, set_by=fresh.set_by, reason=fresh.reason)
+    change = fresh.period_h / held.period_h - 1
+    if held.basis == fresh.basis and -_TOLERANCE_EARLIER <= change <= _TOLERANCE_LATER:
+        return held
+    return replace(fresh, announced=held.announced)
+
+
+def announce(book: AlarmBook, asset: str, plan: Plan | None) -> None:
+    """Store the plan, and send the alert of each stage that it reaches for the first time."""
+    before = stored_plan(book.database, asset)
+    if plan is None or (before and (before.cycle, before.last_ms) != (plan.cycle, plan.last_ms)):
+        book.report(Signal(KIND, asset, None, f"{asset}: the inspection is no longer due.", asset))
+    if plan is None:
+        state.remove(book.database, _TOPIC, asset)
+        return
+
+    stage = plan.state_at(book.now_ms)
+    due = describe_time(plan.due_ms, book.site.timezone)
+    if stage == "upcoming":
+        if book.now_ms >= plan.notice_ms and not plan.announced:
+            message = f"{asset}: an inspection falls due on {due}; plan for it. {plan.reason}"
+            book.notify(Signal(NOTICE_KIND, asset, "info", message, asset), stage)
+            plan = replace(plan, announced=stage)
+    elif plan.announced not in (stage, "overdue"):
+        message = (
+            f"{asset}: inspection {stage} since {due}. Inspect it and record the result. "
+            f"{plan.reason}"
+        )
+        book.report(Signal(KIND, asset, "warning", message, asset))
+        if plan.has_fired:
+            book.notify(Signal(NOTICE_KIND, asset, "warning", message, asset), stage)
+        plan = replace(plan, announced=stage)
+    state.put(book.database, _TOPIC, asset, asdict(plan))

@@ -1,0 +1,1 @@
+"""Carries what is stored to the outside: MQTT, InfluxDB and systemd."""

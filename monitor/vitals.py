@@ -1,0 +1,40 @@
+"""What the running daemon shows of itself to the web server and the watchdog."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from monitor.acquisition import Acquisition
+from monitor.store.recorder import Recorder
+
+if TYPE_CHECKING:
+    from monitor.outputs.influx import InfluxForwarder
+
+
+@dataclass
+class Vitals:
+    acquisition: Acquisition
+    recorder: Recorder
+    forwarder: "InfluxForwarder | None" = None
+    is_broker_connected: Callable[[], bool] | None = None
+    """None without an `[mqtt]` table."""
+    is_simulated: bool = False
+    storage_problem: str | None = None
+    failing_parts: set[str] = field(default_factory=set)
+
+    def is_progressing(self) -> bool:
+        """Whether polling and storage both make progress. A dead instrument is not a stall."""
+        return (
+            self.acquisition.is_progressing()
+            and self.recorder.is_progressing()
+            and self.storage_problem is None
+        )
+
+    def problems(self) -> list[str]:
+        """Why the work has stalled; empty while it has not."""
+        found = [f"the {part} has failed" for part in sorted(self.failing_parts)]
+        if not self.acquisition.is_progressing():
+            found.append("polling has stalled")
+        if self.storage_problem or not self.recorder.is_progressing():
+            found.append(self.storage_problem or "storage has stalled")
+        return found
