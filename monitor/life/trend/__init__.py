@@ -1,0 +1,5 @@
+"""When any rising or falling quantity will reach its limit. See docs/methods/trend.md.
+
+`cleaning` and `record` reduce the history to a few dozen blocks; `posterior` weighs the `laws`
+under each kind of `noise`; `outlook` draws futures; `group` adds what siblings went through.
+"""

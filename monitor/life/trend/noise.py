@@ -1,0 +1,113 @@
+"""The ways in which readings may stray from a law, as covariances between blocks.
+
+Scatter, drift and cycles pass, and so do not end a life. A wandering level or rate stays.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.life.forecast import FloatArray
+from monitor.life.trend.cleaning import harmonics, roughness
+from monitor.life.trend.record import CYCLE_PERIODS_H, Record
+
+FINEST_NOISE = 3e-4
+"""As a share of the way to the limit. No law is trusted more closely, however clean the data."""
+CYCLE_SIZE = 0.07
+"""The typical amplitude of a cycle, as a share of the way to the limit."""
+CYCLE_PRIOR = 0.3
+CYCLES_TO_BE_SURE = 3
+"""Until a cycle has had time to repeat this often, part of it may be posing as a trend."""
+OVERTONE_SIZE = 0.25
+
+
+class Kind(NamedTuple):
+    """Variances relative to one block's scatter; times in spans."""
+
+    prior: float
+    level_wander: float = 0.0
+    """Gained from one block to the next."""
+    rate_wander: float = 0.0
+    """Gained by the rate over the whole span."""
+    drift: float = 0.0
+    drift_time: float = 1.0
+    is_drift_smooth: bool = False
+
+
+KINDS = (
+    Kind(0.30),
+    *(Kind(0.08, level_wander=size) for size in (0.03, 0.25, 2, 30)),
+    *(Kind(0.025, rate_wander=size) for size in (1e2, 1e3, 1e4, 1e5, 1e7)),
+    *(Kind(0.02, level_wander=2, rate_wander=size) for size in (1e3, 1e4)),
+    *(Kind(0.035, drift=size, drift_time=time) for size, time in product((1, 10), (0.04, 0.15))),
+    *(
+        Kind(0.02, drift=size, drift_time=time, is_drift_smooth=True)
+        for size, time in product((5, 200), (0.1, 0.4))
+    ),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Noises:
+    """One entry for each kind of noise, each to be multiplied by an unknown variance."""
+
+    priors: FloatArray
+    covariances: FloatArray
+    lasting: FloatArray
+    """The part of the covariances that belongs to the asset's true level."""
+    rate_links: FloatArray
+    """The covariance of the last block's wandering rate with each block."""
+    level_wander: FloatArray
+    """Variance gained in a span."""
+    rate_wander: FloatArray
+    sizes: FloatArray
+    """The typical variance of a block about the law, cycles aside."""
+
+
+def list_noises(record: Record, progress: FloatArray, scatter: FloatArray) -> Noises:
+    """`scatter` is the relative variance of each block of `progress`."""
+    time = record.positions
+    earlier, apart = np.minimum.outer(time, time), np.abs(np.subtract.outer(time, time))
+    level = np.array([kind.level_wander for kind in KINDS]) * (time.size - 1)
+    rate = np.array([kind.rate_wander for kind in KINDS])
+    lasting = np.multiply.outer(level, earlier)
+    lasting += np.multiply.outer(rate, earlier**3 / 3 + earlier**2 * apart / 2)
+    covariances = lasting + np.diag(scatter) + np.array([_drift(kind, apart) for kind in KINDS])
+    sizes = np.trace(covariances, axis1=1, axis2=2) / time.size - covariances.mean(axis=(1, 2))
+    priors = np.array([kind.prior for kind in KINDS])
+    rows = np.arange(len(KINDS))
+    if (cycles := _unproven_cycles(record)) is not None:
+        with_cycles = np.multiply.outer(1 / _rough_variances(time, progress, covariances), cycles)
+        covariances = np.concatenate([covariances, covariances + with_cycles])
+        priors = np.concatenate([priors * (1 - CYCLE_PRIOR), priors * CYCLE_PRIOR])
+        rows = np.tile(rows, 2)
+    rate_links = np.multiply.outer(rate[rows], time**2 / 2)
+    return Noises(
+        priors, covariances, lasting[rows], rate_links, level[rows], rate[rows], sizes[rows]
+    )
+
+
+def _drift(kind: Kind, apart: FloatArray) -> FloatArray:
+    lag = apart / kind.drift_time
+    drift: FloatArray = kind.drift * np.exp(-(lag**2) / 2 if kind.is_drift_smooth else -lag)
+    return drift
+
+
+def _unproven_cycles(record: Record) -> FloatArray | None:
+    """The covariance of the shortest cycle that the record is too short to rule out."""
+    for name, period_h in CYCLE_PERIODS_H.items():
+        if name not in record.removed_cycles and record.span_h < CYCLES_TO_BE_SURE * period_h:
+            waves = harmonics(record.times_h, period_h) * [1, 1, OVERTONE_SIZE, OVERTONE_SIZE]
+            return CYCLE_SIZE**2 * waves @ waves.T
+    return None
+
+
+def _rough_variances(time: FloatArray, progress: FloatArray, covariances: FloatArray) -> FloatArray:
+    """A first guess at each kind's unknown variance, to put a cycle's known size on its scale."""
+    contrasts = np.array([roughness(time, unit) for unit in np.eye(time.size)])
+    expected = np.einsum("kij,ij->k", covariances, contrasts @ contrasts.T) / (time.size - 2)
+    seen = float(np.mean((progress @ contrasts) ** 2)) + FINEST_NOISE**2
+    variances: FloatArray = seen / expected
+    return variances

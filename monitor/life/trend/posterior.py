@@ -1,0 +1,152 @@
+"""Weighs every curve under every kind of noise by how well it predicts the record.
+
+In each such cell, progress = offset + rise * curve + noise. Offset, rise and the noise's variance
+are integrated out in closed form. The result, the cell's evidence, equals the product of the
+probabilities that it gave to each block from the blocks before it.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.life.forecast import FloatArray
+from monitor.life.trend.laws import STEADY, Curves
+from monitor.life.trend.noise import FINEST_NOISE, Noises, list_noises
+from monitor.life.trend.record import Record
+
+TYPICAL_RISE = 0.4
+"""The scale of the rise's Cauchy prior, as a share of the way to the limit."""
+RETREAT_PRIOR = 0.25
+"""The share of that prior that leads away from the limit."""
+LARGE_NOISE = 0.1
+"""Noise beyond this share of the way is unlikely: nobody sets a limit that noise alone reaches."""
+LOG_VIEW_RATIOS = (2.0, 5.0)
+"""Between these ratios of largest to smallest value, zero comes to count as a natural origin."""
+VIEWS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """The record on a plain or logarithmic scale, from 0 at the start to 1 at the limit."""
+
+    prior: float
+    log_ratio: float
+    """ln(limit / start) on the logarithmic scale, and zero on the plain one."""
+    progress: FloatArray
+    scatter: FloatArray
+    log_jacobian: float = 0.0
+
+    def to_plain(self, progress: FloatArray) -> FloatArray:
+        if self.log_ratio == 0:
+            return progress
+        # The cap is far beyond the limit and only prevents overflow.
+        return np.expm1(np.minimum(progress * self.log_ratio, 200)) / math.expm1(self.log_ratio)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One view's cells: a row for each kind of noise and a column for each curve."""
+
+    view: View
+    noises: Noises
+    precisions: FloatArray
+    """The inverse of each kind's covariance."""
+    log_evidence: FloatArray
+    """Includes the priors of the view and the noise, but not the curve's."""
+    rise: FloatArray
+    rise_variance: FloatArray
+    """Like `offset_variance`, in units of the noise's variance."""
+    mean_progress: FloatArray
+    mean_curve: FloatArray
+    offset_variance: FloatArray
+    squares: FloatArray
+    """The weighted sum of squared residuals."""
+    share_rising: FloatArray
+    """The probability that the rise leads towards the limit."""
+
+
+def list_views(record: Record) -> list[View]:
+    """The plain scale; for a wide positive range, also proportional noise and logarithms."""
+    plain = record.progress(record.values)
+    levels = np.append(record.values, [record.start, record.limit])
+    ratio = levels.max() / levels.min() if levels.min() > 0 else 1.0
+    share = float(np.interp(math.log(ratio), np.log(LOG_VIEW_RATIOS), [0, 0.25]))
+    views = [View(1 - 2 * share, 0.0, plain, record.variances)]
+    if share > 0:
+        relative = record.values / np.exp(np.log(record.values).mean())
+        views.append(View(share, 0.0, plain, record.variances * relative**2))
+        log_ratio = math.log(record.limit / record.start)
+        logs = np.log(record.values / record.start) / log_ratio
+        log_slopes = np.log((record.limit - record.start) / (record.values * log_ratio))
+        # The flat prior of the offset takes one block's worth of the change of scale.
+        jacobian = float(log_slopes.sum() - log_slopes.mean())
+        views.append(View(share, log_ratio, logs, record.variances, jacobian))
+    return views
+
+
+def fit_view(record: Record, view: View, curves: Curves) -> Fit:
+    noises = list_noises(record, view.progress, view.scatter)
+    roots = np.linalg.cholesky(noises.covariances)
+    whiten = np.linalg.inv(roots)
+    ones, data, shapes = whiten.sum(axis=2), whiten @ view.progress, whiten @ curves.past.T
+
+    # Generalised least squares: take out the offset, then regress on each curve.
+    weight = (ones**2).sum(axis=1)
+    mean_progress = (ones * data).sum(axis=1) / weight
+    mean_curve = np.einsum("kn,knc->kc", ones, shapes) / weight[:, None]
+    data = data - ones * mean_progress[:, None]
+    shapes = shapes - ones[:, :, None] * mean_curve[:, None, :]
+    has_rise = curves.laws != STEADY
+    leverage = np.where(has_rise, np.einsum("knc,knc->kc", shapes, shapes), 1.0)
+    rise = np.einsum("kn,knc->kc", data, shapes) / leverage
+    freedom = degrees_of_freedom(record, curves)
+    floor = freedom * FINEST_NOISE**2 / noises.sizes[:, None]
+    squares = np.maximum((data**2).sum(axis=1)[:, None] - rise**2 * leverage, 0) + floor
+
+    variance = squares / freedom
+    rise_error = np.sqrt(variance / leverage)
+    towards = _share_above_zero(rise / rise_error, freedom)
+    side_prior = (1 - RETREAT_PRIOR) * towards + RETREAT_PRIOR * (1 - towards)
+    log_determinant = np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1) + np.log(weight) / 2
+    log_evidence = (
+        (math.log(view.prior) + view.log_jacobian + np.log(noises.priors) - log_determinant)[
+            :, None
+        ]
+        + np.array([math.lgamma(count / 2) for count in freedom])
+        - (freedom * np.log(np.pi * squares) + np.log(leverage)) / 2
+        + has_rise * np.log(side_prior * _rise_density(rise, rise_error))
+        - np.log1p((variance * noises.sizes[:, None] / LARGE_NOISE**2) ** 2)
+    )
+    return Fit(
+        view=view,
+        noises=noises,
+        precisions=whiten.transpose(0, 2, 1) @ whiten,
+        log_evidence=log_evidence,
+        rise=rise,
+        rise_variance=has_rise / leverage,
+        mean_progress=mean_progress,
+        mean_curve=mean_curve,
+        offset_variance=1 / weight,
+        squares=squares,
+        share_rising=curves.is_ageing * (1 - RETREAT_PRIOR) * towards / side_prior,
+    )
+
+
+def degrees_of_freedom(record: Record, curves: Curves) -> FloatArray:
+    return np.where(curves.laws == STEADY, record.times_h.size - 1.0, record.times_h.size - 2.0)
+
+
+def _rise_density(rise: FloatArray, error: FloatArray) -> FloatArray:
+    """The half-Cauchy prior, blurred by the error of the fitted rise."""
+    scale = np.hypot(TYPICAL_RISE, error)
+    density: FloatArray = 2 / (np.pi * scale * (1 + (rise / scale) ** 2))
+    return density
+
+
+def _share_above_zero(t_ratio: FloatArray, freedom: FloatArray) -> FloatArray:
+    """Student's distribution function, through Wallace's normal deviate and a logistic curve."""
+    deviate = np.sqrt(freedom * np.log1p(t_ratio**2 / freedom)) * (8 * freedom + 1)
+    deviate *= np.sign(t_ratio) / (8 * freedom + 3)
+    share: FloatArray = (1 + np.tanh(0.8 * deviate + 0.035 * deviate**3)) / 2
+    return share
