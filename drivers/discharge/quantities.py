@@ -1,0 +1,91 @@
+"""The quantities of IEC 60270 and the phase-resolved pattern of a train of pulses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from drivers.discharge.waveform import Floats
+from drivers.readings import Pattern
+
+HOLD_DECAY_S = 0.44
+"""With this, a peak hold meets the standard's response to trains of 1 to 100 pulses a second."""
+SHORTEST_FOR_REPEATED_S = 0.1
+PHASE_STEPS = 72
+MAGNITUDE_STEPS = 64
+_ROUNDING = 0.98
+
+
+@dataclass(frozen=True)
+class PulseTrain:
+    """Signed magnitudes in `unit`, which is pC only when they are known to be charges.
+
+    `captured_s` is None if the time is unknown or too short to stand for a whole cycle; each
+    quantity is None where the train cannot give it.
+    """
+
+    magnitudes: Floats
+    unit: str
+    times_s: Floats | None = None
+    captured_s: float | None = None
+    phases_cycles: Floats | None = None
+    voltages_v: Floats | None = None
+
+    @property
+    def largest_repeated(self) -> float | None:
+        """The mean reading of a decaying peak hold, were the record to repeat for ever.
+
+        What was seen only once is not repeated, so the largest pulse counts as the second.
+        """
+        captured_s = self.captured_s or 0.0
+        if self.times_s is None or captured_s < SHORTEST_FOR_REPEATED_S * _ROUNDING:
+            return None
+        if np.count_nonzero(self.magnitudes) < 2:
+            return 0.0
+        sizes = np.abs(self.magnitudes)
+        sizes = sizes.clip(np.finfo(float).tiny, np.partition(sizes, -2)[-2])
+        decays = (self.times_s - self.times_s[0]) / HOLD_DECAY_S
+        period = captured_s / HOLD_DECAY_S
+        highest = np.maximum.accumulate(np.log(sizes) + decays)
+        held = np.exp(np.maximum(highest, highest[-1] - period) - decays)
+        return float(held @ -np.expm1(-np.diff(decays, append=period)) / period)
+
+    @property
+    def rate_hz(self) -> float | None:
+        return len(self.magnitudes) / self.captured_s if self.captured_s else None
+
+    @property
+    def current_a(self) -> float | None:
+        return self._charge_rate(np.abs(self.magnitudes).sum() * 1e-12)
+
+    @property
+    def quadratic_rate_c2_per_s(self) -> float | None:
+        return self._charge_rate(self.magnitudes @ self.magnitudes * 1e-24)
+
+    @property
+    def power_w(self) -> float | None:
+        """Each pulse keeps its sign. The sum does not: that only tells how the sensor is wired."""
+        if self.voltages_v is None:
+            return None
+        return self._charge_rate(abs(self.magnitudes @ self.voltages_v) * 1e-12)
+
+    def _charge_rate(self, total: float | np.floating) -> float | None:
+        return float(total) / self.captured_s if self.unit == "pC" and self.captured_s else None
+
+    def pattern(self, instrument: str, least_range: float = 0.0) -> Pattern | None:
+        if self.phases_cycles is None or not self.captured_s:
+            return None
+        highest = round_up(max(np.abs(self.magnitudes).max(initial=0), least_range))
+        counts = np.histogram2d(
+            self.phases_cycles,
+            self.magnitudes,
+            bins=(PHASE_STEPS, MAGNITUDE_STEPS),
+            range=((0, 1), (-highest, highest)),
+        )[0]
+        rows = counts.astype(int).tolist()
+        return Pattern(instrument, self.unit, -highest, highest, self.captured_s, rows)
+
+
+def round_up(value: float) -> float:
+    """The next of 1, 2, 5, 10 and so on, so that successive patterns mostly share an axis."""
+    decade = 10.0 ** np.floor(np.log10(value)) if value > 0 else 1.0
+    return float(next(step * decade for step in (1, 2, 5, 10, 20) if step * decade >= value))
