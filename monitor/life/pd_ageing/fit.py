@@ -1,0 +1,260 @@
+"""Weighs every growth law under every plausible noise, by the evidence of the block means."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.life.forecast import FloatArray
+from monitor.life.pd_ageing import draws
+from monitor.life.pd_ageing.dose import B_SCORES, Dose, at_b
+from monitor.life.pd_ageing.laws import CONSTANTS, Curve, Hypothesis, Law, curve_of
+from monitor.life.pd_ageing.levels import Cells, Response
+from monitor.life.pd_ageing.noise import (
+    Blocks,
+    Kind,
+    Noises,
+    candidate_noises,
+    coefficients,
+    probabilities,
+    regress,
+    yearly_cycle,
+)
+from monitor.life.pd_ageing.robust import IndexArray, Mask, scatter
+
+_BLOCKS = 40
+_DAY_H = 24.0
+_KINDS = (
+    Kind(0.20, 0.5 * _DAY_H, seasonal_share=0.2),
+    Kind(0.28, 2 * _DAY_H, seasonal_share=0.2),
+    Kind(0.24, 6 * _DAY_H, seasonal_share=0.2),
+    Kind(0.14, 18 * _DAY_H, seasonal_share=0.2),
+    Kind(0.05, 60 * _DAY_H, seasonal_share=0.2),
+    Kind(0.015, _DAY_H, drift=0.0, walk=1.0),
+    Kind(0.015, 4 * _DAY_H, drift=0.4, walk=1.0),
+    Kind(0.015, _DAY_H, drift=0.0, bend=1.0),
+    Kind(0.015, 3 * _DAY_H, drift=0.08, bend=1.0),
+    Kind(0.015, 6 * _DAY_H, drift=0.3, bend=1.0),
+)
+"""Drift lasts from hours to months. One asset in thirteen is expected to wander as well."""
+_SEASON_SD = 0.15
+"""Of the yearly cycle that damp and cold may put on the reading."""
+GAP_SD = 0.4
+"""Of the dose in a gap, as a share of the usual one: the asset may even have been off."""
+_LEVEL_SD = 10.0
+_NOISES_KEPT = 14
+_FITTING_ROUNDS = 7
+_NEGLIGIBLE = 1e-7
+
+# The coefficients, each in prior deviations: first the curve's `CONSTANTS`, then these.
+_B, _GAP, _EXPONENT, _LEVEL, _WARMTH, _COSINE, _SINE = range(len(CONSTANTS), len(CONSTANTS) + 7)
+_CURVED, _COLUMNS = _LEVEL, _SINE + 1
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Draws from the posterior, one in each row."""
+
+    laws: tuple[Law, ...]
+    curve: Curve
+    log_level: FloatArray
+    """At the last reading, without drift or season."""
+    b_score: FloatArray
+    gap_score: FloatArray
+    exponent: FloatArray
+    drift: FloatArray
+    memory_h: FloatArray
+    walk: FloatArray
+    bend: FloatArray
+
+    def is_law(self, law: Law) -> Mask:
+        return np.array([each is law for each in self.laws])
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The pairs of a hypothesis and a noise that keep any chance."""
+
+    hypotheses: Sequence[Hypothesis]
+    noises: Noises
+    hypothesis: IndexArray
+    noise: IndexArray
+    chances: FloatArray
+    factors: FloatArray
+    typical_log_level: float
+    response: Response
+
+    def chance_of(self, law: Law) -> float:
+        return float(self.chances[self._follows(law)].sum())
+
+    def sample(self, law_factors: Mapping[Law, float]) -> Sample:
+        """`law_factors` multiply the prior weights of the laws that they name."""
+        factors = np.array([law_factors.get(each.law, 1.0) for each in self.hypotheses])
+        chances = self.chances * factors[self.hypothesis]
+        pair = draws.choose(chances / chances.sum(), "law")
+        scores = coefficients(self.factors[pair], draws.normals("constants", _COLUMNS))
+        means, sds = _priors(self.hypotheses)
+        chosen, noises = self.hypothesis[pair], self.noises.select(self.noise[pair])
+        exponent = self.response.exponent
+        return Sample(
+            laws=tuple(self.hypotheses[index].law for index in chosen),
+            curve=curve_of(means[chosen] + sds[chosen] * scores[:, : len(CONSTANTS)]),
+            log_level=self.typical_log_level + _LEVEL_SD * scores[:, _LEVEL],
+            b_score=scores[:, _B],
+            gap_score=scores[:, _GAP],
+            exponent=exponent.value + exponent.sd * scores[:, _EXPONENT],
+            drift=noises.drift,
+            memory_h=noises.memory_h,
+            walk=noises.walk,
+            bend=noises.bend,
+        )
+
+    def _follows(self, law: Law) -> Mask:
+        return np.array([each.law is law for each in self.hypotheses])[self.hypothesis]
+
+
+def fit_laws(cells: Cells, response: Response, dose: Dose, hypotheses: Sequence[Hypothesis]) -> Fit:
+    """`hypotheses` begin with the steady one and the paper's."""
+    blocks = Blocks.graded(cells.first_h, cells.last_h, cells.count, _BLOCKS)
+    problem = _Problem(cells, blocks, response, dose, hypotheses)
+    noises = candidate_noises(blocks, _KINDS, _reading_scatter(cells), len(cells))
+    log_priors = np.log([each.weight for each in hypotheses])
+
+    # Trying every pair would cost ten times as much, so three rivals pick the noises for all.
+    designs, misfits = problem.linearise(_first_guess_of_noise(problem, noises))
+    rivals = np.unique([0, 1, np.argmax(log_priors - misfits / 2)])
+    used = np.abs(designs[rivals]).max(axis=(0, 1)) > 1e-6
+    used[_COSINE:] = True
+    screened = _log_evidence(designs[rivals][..., used], noises)[0]
+    noises = noises.select(np.unique(np.argsort(-screened, axis=1)[:, :_NOISES_KEPT]))
+
+    log_evidence, factors = _log_evidence(designs, noises)
+    chances = probabilities(log_evidence + log_priors[:, None])
+    hypothesis, noise = np.nonzero(chances > _NEGLIGIBLE)
+    return Fit(
+        hypotheses=hypotheses,
+        noises=noises,
+        hypothesis=hypothesis,
+        noise=noise,
+        chances=chances[hypothesis, noise],
+        factors=factors[hypothesis, noise],
+        typical_log_level=problem.typical_log_level,
+        response=response,
+    )
+
+
+def _log_evidence(designs: FloatArray, noises: Noises) -> tuple[FloatArray, FloatArray]:
+    found = regress(designs, noises, seasonal_columns=slice(-3, -1))
+    # A steady level may drift, but one that wanders away is not steady.
+    found.log_evidence[0, (noises.walk > 0) | (noises.bend > 0)] = -np.inf
+    return found.log_evidence, found.factors
+
+
+def _reading_scatter(cells: Cells) -> float:
+    changes = np.diff(cells.log_level)
+    changes = (changes - np.median(changes)) / np.sqrt(1 / cells.count[1:] + 1 / cells.count[:-1])
+    # Bursts are gone by now, so only the wildest changes need to be held back.
+    bound = 4 * scatter(np.cumsum(changes)) * 2**0.5 or np.inf
+    return float(np.sqrt(np.mean(np.clip(changes, -bound, bound) ** 2)))
+
+
+def _priors(hypotheses: Sequence[Hypothesis]) -> tuple[FloatArray, FloatArray]:
+    table = np.array([[getattr(each, name) for name in CONSTANTS] for each in hypotheses])
+    return table[..., 0], table[..., 1]
+
+
+def _first_guess_of_noise(problem: "_Problem", noises: Noises) -> FloatArray:
+    """The matrix that whitens the likeliest drift about a supple curve."""
+    dose = problem.doses[B_SCORES.size // 2]
+    supple = np.column_stack([3 * dose**power for power in (0, 1, 2, 4, 10, 40)])
+    plain = noises.select(np.flatnonzero(~noises.is_seasonal & (noises.walk + noises.bend == 0)))
+    found = regress(np.column_stack([supple, problem.observed])[None], plain, slice(0, 0))
+    best = int(np.argmax(found.log_evidence))
+    return np.asarray(np.sqrt(plain.precisions[best])[:, None] * plain.rotations[plain.kind[best]])
+
+
+class _Problem:
+    """The block means, and what each hypothesis predicts for them."""
+
+    def __init__(
+        self,
+        cells: Cells,
+        blocks: Blocks,
+        response: Response,
+        dose: Dose,
+        hypotheses: Sequence[Hypothesis],
+    ) -> None:
+        self.typical_log_level = cells.recent_log_level()
+        self.observed = blocks.means(cells.log_level) - self.typical_log_level
+        self._means, self._sds = _priors(hypotheses)
+        times_h = np.concatenate([cells.first_h[:1], cells.time_h, cells.last_h[-1:]])
+
+        def since_first(totals: FloatArray) -> FloatArray:
+            """At each block, then at the last reading."""
+            totals = totals - totals[..., :1]
+            return np.concatenate([blocks.means(totals[..., 1:-1]), totals[..., -1:]], axis=-1)
+
+        totals = since_first(dose.by(times_h))
+        whole = np.maximum(totals[:, -1:], 1e-12)
+        self._shares, self.doses = totals / whole, (totals / whole)[:, :-1]
+        middle = whole[B_SCORES.size // 2]
+        self._by_gap = since_first(dose.weighted_by(times_h, 1 - dose.is_known)) * GAP_SD / middle
+        exponent_sd = response.exponent.sd
+        by_exponent = since_first(dose.weighted_by(times_h, dose.log_voltage)) / middle
+        self._by_exponent = exponent_sd * (by_exponent - by_exponent[-1] * totals[2] / middle)
+        self._straight = np.column_stack(
+            [
+                exponent_sd * blocks.means(cells.log_voltage),
+                np.full(self.observed.size, _LEVEL_SD),
+                response.warmth_per_k.sd * blocks.means(cells.warming_k),
+                *(_SEASON_SD * blocks.means(yearly_cycle(cells.time_h))),
+            ]
+        )
+
+    def linearise(self, whitening: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Each hypothesis as a linear design about its best fit, and that fit's sum of squares."""
+        scores = self._first_scores()
+        misfits, damping = self._misfits(scores, whitening), np.ones(len(scores))
+        for _ in range(_FITTING_ROUNDS):
+            white = whitening @ self._designs(scores)[..., [*range(_COSINE), -1]]
+            products = white.transpose(0, 2, 1) @ white + np.eye(_COSINE + 1)
+            best = np.linalg.solve(products[:, :-1, :-1], products[:, :-1, -1:])[..., 0]
+            tried = scores + damping[:, None] * (best - scores)
+            tried_misfits = self._misfits(tried, whitening)
+            is_better = tried_misfits <= misfits
+            scores[is_better], misfits[is_better] = tried[is_better], tried_misfits[is_better]
+            damping = np.where(is_better, np.minimum(2 * damping, 1.0), damping / 4)
+        return self._designs(scores), misfits
+
+    def _first_scores(self) -> FloatArray:
+        scores = np.zeros((len(self._means), _COSINE))
+        growth = -self.observed[: max(2, self.observed.size // 8)].mean()
+        sds = self._sds[:, 0]
+        scores[:, 0] = np.where(sds > 0, (growth - self._means[:, 0]) / np.maximum(sds, 1e-9), 0)
+        return scores
+
+    def _curves(self, scores: FloatArray) -> FloatArray:
+        """The curved part of the prediction; `scores` ends in axes of hypotheses and columns."""
+        shares = (
+            at_b(self._shares, scores[..., _B])
+            + scores[..., _GAP, None].clip(-1 / GAP_SD + 0.05) * self._by_gap
+            + scores[..., _EXPONENT, None] * self._by_exponent
+        )
+        curve = curve_of(self._means + self._sds * scores[..., : len(CONSTANTS)])
+        return curve.log_level((shares[..., :-1] / shares[..., -1:].clip(1e-3)).clip(0, 1))
+
+    def _misfits(self, scores: FloatArray, whitening: FloatArray) -> FloatArray:
+        straight = scores[:, _EXPONENT:] @ self._straight[:, : _COSINE - _EXPONENT].T
+        residuals = (self.observed - self._curves(scores) - straight) @ whitening.T
+        return np.asarray((residuals**2).sum(axis=1) + (scores**2).sum(axis=1))
+
+    def _designs(self, scores: FloatArray) -> FloatArray:
+        nudge = 1e-4
+        nudges = np.vstack([np.zeros(_COSINE), nudge * np.eye(_CURVED, _COSINE)])
+        curves = self._curves(scores + nudges[:, None, :])
+        slopes = np.moveaxis(curves[1:] - curves[0], 0, -1) / nudge
+        designs = np.zeros((*curves.shape[1:], _COLUMNS + 1))
+        designs[..., :_CURVED] = slopes
+        designs[..., _EXPONENT:_COLUMNS] += self._straight
+        designs[..., -1] = self.observed - curves[0] + (slopes @ scores[:, :_CURVED, None])[..., 0]
+        return designs

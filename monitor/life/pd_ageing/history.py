@@ -1,0 +1,159 @@
+"""The PD, temperature and voltage channels of one life, on one time axis."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.life.forecast import FloatArray
+from monitor.life.pd_ageing.robust import (
+    Mask,
+    group_quantiles,
+    group_sizes,
+    group_starts,
+    running_median,
+)
+from monitor.life.summaries import Summaries
+
+ZERO_CELSIUS_K = 273.15
+ENERGISED_PU = 0.5
+"""Below this share of rated voltage the asset counts as switched off."""
+
+_COLDEST_K = 150.0  # A colder reading is a broken sensor, and would overflow 1/T.
+_SHORTEST_GAP_H = 24.0
+_GAP_IN_INTERVALS = 4
+_OUTAGE_RATIO = 6.0
+"""With no voltage channel, PD this many times below the level around it means switched off."""
+_DEAD_RATIO = 40.0
+_LONGEST_OPEN_OUTAGE_H = 30 * 24.0
+"""A low level that has not come back by then is a repair, unless it is `_DEAD_RATIO` down."""
+_WEEK_H = 168.0
+_WORKING_QUANTILE = 0.8  # Above the bursts' reach only if they fill a fifth of the time.
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """One entry for each hour in which a channel was read, from the first PD reading on.
+
+    NaN marks what is not known at that time.
+    """
+
+    times_h: FloatArray
+    pd: FloatArray
+    """The hour's median, where it shows discharges in energised insulation."""
+    kelvin: FloatArray
+    kelvin_sd: FloatArray
+    """The spread within the hour."""
+    voltage_pu: FloatArray
+    """The voltage over the rated one. With no voltage channel: 1, or 0 in an outage."""
+    energised: FloatArray
+    """The share of the hour for which the voltage was on."""
+
+    def longest_interval_h(self) -> float:
+        """A longer wait between two entries is a gap in the data."""
+        return _longest_interval_h(self.times_h)
+
+
+def align(pd: Summaries, celsius: Summaries, voltage_pu: Summaries | None) -> History:
+    """`pd` holds at least one hour."""
+    celsius = celsius.select(celsius.mean + ZERO_CELSIUS_K > _COLDEST_K)
+    times_h = _time_axis(pd, [celsius] if voltage_pu is None else [celsius, voltage_pu])
+    at_pd = np.searchsorted(times_h, pd.time_h)
+    working = _working_level(pd.time_h, pd.median)
+    shows_level = (pd.median > 0) & (working > 0)
+    if voltage_pu is None:
+        is_on = shows_level & ~_outages(pd.time_h, pd.median, working)
+        energised = _resample(times_h, pd.time_h, is_on.astype(np.float64))
+        voltage = np.ceil(energised)
+    else:
+        voltage, energised = _voltage(times_h, voltage_pu)
+        is_on = _is_near_service(voltage[at_pd], energised[at_pd])
+        if is_on.any():
+            shows_level[is_on] = _is_sustained(pd.time_h[is_on], pd.median[is_on])
+    level = np.full(times_h.size, np.nan)
+    level[at_pd] = np.where(is_on & shows_level, pd.median, np.nan)
+    return History(
+        times_h=times_h,
+        pd=level,
+        kelvin=_resample(times_h, celsius.time_h, celsius.mean + ZERO_CELSIUS_K),
+        kelvin_sd=_resample(times_h, celsius.time_h, celsius.deviation),
+        voltage_pu=voltage,
+        energised=energised,
+    )
+
+
+def _time_axis(pd: Summaries, others: list[Summaries]) -> FloatArray:
+    times_h = np.concatenate([pd.time_h, *(other.time_h for other in others)])
+    _, first_in_hour = np.unique(np.floor(times_h), return_index=True)
+    times_h = times_h[first_in_hour]
+    return times_h[times_h >= pd.time_h[0]]
+
+
+def _longest_interval_h(times_h: FloatArray) -> float:
+    usual_h = float(np.median(np.diff(times_h))) if times_h.size > 1 else 0.0
+    return max(_SHORTEST_GAP_H, _GAP_IN_INTERVALS * usual_h)
+
+
+def _resample(times_h: FloatArray, known_h: FloatArray, values: FloatArray) -> FloatArray:
+    """A channel at `times_h`, or NaN where it has no reading near."""
+    if known_h.size == 0:
+        return np.full(times_h.size, np.nan)
+    place = np.interp(times_h, known_h, np.arange(known_h.size))
+    distance_h = np.abs(known_h[np.rint(place).astype(np.intp)] - times_h)
+    # Within one clock hour the channels were read together, so nothing is interpolated.
+    together = values[np.rint(place).astype(np.intp)]
+    found = np.where(distance_h < 0.5, together, np.interp(times_h, known_h, values))
+    return np.where(distance_h <= _longest_interval_h(known_h) / 2, found, np.nan)
+
+
+def _voltage(times_h: FloatArray, hours: Summaries) -> tuple[FloatArray, FloatArray]:
+    """The voltage while on, and the share of each hour for which it was on."""
+    was_switched = (hours.minimum < ENERGISED_PU) & (hours.maximum >= ENERGISED_PU)
+    while_on = np.where(hours.median < ENERGISED_PU, hours.maximum, hours.median)
+    voltage = np.maximum(np.where(was_switched, while_on, hours.median), 0.0)
+    share = np.where(
+        was_switched, hours.mean / np.maximum(voltage, ENERGISED_PU), voltage >= ENERGISED_PU
+    )
+    return (
+        _resample(times_h, hours.time_h, voltage),
+        _resample(times_h, hours.time_h, np.clip(share, 0.0, 1.0)),
+    )
+
+
+def _is_near_service(voltage_pu: FloatArray, energised: FloatArray) -> Mask:
+    """Well below its usual voltage a defect may not ignite, so its PD says little."""
+    is_on = energised > 0.75
+    if is_on.any():
+        is_on &= voltage_pu >= 0.75 * min(1.0, float(np.median(voltage_pu[is_on])))
+    # While the voltage channel is dead, PD is judged as if the voltage were the usual one.
+    return is_on | np.isnan(energised)
+
+
+def _is_sustained(times_h: FloatArray, pd: FloatArray) -> Mask:
+    """False for the lone pulses on a channel that otherwise reads zero."""
+    return (pd > 0) & (_working_level(times_h, pd) > 0)
+
+
+def _working_level(times_h: FloatArray, pd: FloatArray) -> FloatArray:
+    """The PD level of the asset at work, about a week at a time."""
+    width_h = max(min(_WEEK_H, float(np.ptp(times_h)) / 20), 3 * _longest_interval_h(times_h))
+    starts = group_starts(np.floor((times_h - times_h[-1]) / width_h - 1e-9))
+    ranks = np.arcsinh(pd / (np.abs(pd).max() * 1e-9 or 1.0))  # Keeps small values' digits.
+    weekly = group_quantiles(ranks, starts, _WORKING_QUANTILE)
+    weekly = np.sinh(np.where(weekly > 1e-6, weekly, 0.0)) * np.abs(pd).max() * 1e-9
+    return np.repeat(weekly, group_sizes(starts, pd.size))
+
+
+def _outages(times_h: FloatArray, pd: FloatArray, working: FloatArray) -> Mask:
+    """Readings far below both an earlier level and a later one, or low only of late."""
+    starts = np.flatnonzero(np.diff(working, prepend=-1.0))
+    weekly = np.minimum(working[starts], running_median(working[starts], 2))
+    steady = np.repeat(weekly, group_sizes(starts, pd.size))
+    before, after = np.maximum.accumulate(steady), np.maximum.accumulate(steady[::-1])[::-1]
+    is_off = pd * _OUTAGE_RATIO < np.minimum(before, after)
+    is_low = pd * _OUTAGE_RATIO < before
+    if is_low[-1] and not is_low.all():
+        since = int(np.flatnonzero(~is_low)[-1]) + 1
+        is_recent = times_h[-1] - times_h[since] < _LONGEST_OPEN_OUTAGE_H
+        if is_recent or np.median(pd[since:]) * _DEAD_RATIO < before[-1]:
+            is_off[since:] = True
+    return is_off

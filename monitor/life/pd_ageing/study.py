@@ -1,0 +1,155 @@
+"""Everything that one life's own readings teach, before siblings and what-ifs."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from monitor.life.forecast import FloatArray, Status
+from monitor.life.material import Estimate
+from monitor.life.pd_ageing.dose import B_SCORES, Dose, accumulate, at_b
+from monitor.life.pd_ageing.duty import PastDuty, learn_duty
+from monitor.life.pd_ageing.fit import GAP_SD, Fit, Sample, fit_laws
+from monitor.life.pd_ageing.history import ENERGISED_PU, History, align
+from monitor.life.pd_ageing.laws import HYPOTHESES, PAPER, STEADY, Hypothesis, Law
+from monitor.life.pd_ageing.levels import Cells, Levels, find_levels
+from monitor.life.pd_ageing.steps import Step, find_steps
+from monitor.life.summaries import Summaries
+from monitor.times import describe_hours
+
+B_PRIOR = Estimate(10_000.0, 3_000.0)
+"""In kelvin: activation energies of 0.35 to 1.4 eV lie within two deviations."""
+EXPONENT_PRIOR = Estimate(4.0, 2.5)
+"""PD power rises at least as the square of the voltage, and far faster just above inception."""
+
+FEWEST_CELLS = 8
+SHORTEST_SPAN_H = 48.0
+"""The law holds for ageing that takes days or more."""
+_FEWEST_AFTER_A_STEP = 3
+_SURE_OF_GROWTH = 0.97
+_LEAST_GROWTH = math.log(1.05)
+"""An instrument's calibration may creep by as much."""
+_INHERITED_PACE_SD = 0.2
+"""Healing keeps the material's constant A; a repair may leave another."""
+
+
+@dataclass(frozen=True)
+class NoStudy:
+    status: Status
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    history: History
+    levels: Levels
+    cells: Cells
+    """Those fitted: the ones since the last step."""
+    step: Step | None
+    dose: Dose
+    fit: Fit | None
+    """None while the cells are too few."""
+    duty: PastDuty | None
+    """Given exactly when the level is growing."""
+    inherits_pace: bool
+
+
+def study(
+    pd: Summaries,
+    celsius: Summaries,
+    voltage_pu: Summaries | None,
+    end_h: float,
+    b_prior: Estimate,
+    exponent_prior: Estimate,
+) -> Study | NoStudy:
+    if len(pd) == 0:
+        return NoStudy(Status.TOO_LITTLE_DATA, "There are no PD readings yet.")
+    history = align(pd, celsius, voltage_pu)
+    if lack := _lack(history, pd):
+        return lack
+    levels = find_levels(history, exponent_prior)
+    dose = accumulate(history, end_h, levels.response.exponent.value, b_prior)
+    kept, steps = find_steps(levels.cells)
+    bounds_h = [-math.inf, -math.inf, *(step.time_h for step in steps)]
+    cells = kept.select(kept.first_h >= bounds_h[-1])
+    earlier = kept.select((kept.first_h >= bounds_h[-2]) & (kept.first_h < bounds_h[-1]))
+
+    inherited = _inherited(earlier, cells, levels, dose)
+    fit = None
+    if inherited:
+        hypotheses = (replace(STEADY, weight=0.5), *HYPOTHESES[1:], inherited)
+        fit = fit_laws(cells, levels.response, dose, hypotheses)
+    elif _are_enough(cells):
+        fit = fit_laws(cells, levels.response, dose, HYPOTHESES)
+    is_growing = fit is not None and (
+        fit.chance_of(Law.STEADY) < 0.5 if inherited else _is_growing(fit)
+    )
+    return Study(
+        history=history,
+        levels=levels,
+        cells=cells,
+        step=steps[-1] if steps else None,
+        dose=dose,
+        fit=fit,
+        duty=learn_duty(dose) if is_growing else None,
+        inherits_pace=inherited is not None,
+    )
+
+
+def dose_between(
+    dose: Dose, b_scores: FloatArray, gap_scores: FloatArray, start_h: float, end_h: float
+) -> FloatArray:
+    """For each draw, with its own B and its own idea of the gaps."""
+    times_h = np.array([start_h, end_h])
+    totals = np.maximum(np.diff(dose.by(times_h))[:, 0], 1e-12)
+    in_gaps = np.diff(dose.weighted_by(times_h, 1 - dose.is_known)) / totals[B_SCORES.size // 2]
+    gap_factor = np.maximum(1 + GAP_SD * gap_scores * in_gaps, 0.02)
+    return np.exp(at_b(np.log(totals), b_scores)) * gap_factor
+
+
+def _lack(history: History, pd: Summaries) -> NoStudy | None:
+    if np.isnan(history.kelvin).all():
+        return NoStudy(Status.TOO_LITTLE_DATA, "No temperature was read beside the PD readings.")
+    if not np.isnan(history.pd).all():
+        return None
+    if not (history.energised > 0).any() and (pd.median > 0).mean() > 0.5:
+        return NoStudy(
+            Status.TOO_LITTLE_DATA,
+            f"The voltage has stayed below {ENERGISED_PU:.0%} of rated_voltage. If the asset is "
+            "in service, check rated_voltage and the voltage channel's unit.",
+        )
+    span_h = float(np.ptp(pd.time_h))
+    if len(pd) < FEWEST_CELLS or span_h < SHORTEST_SPAN_H:
+        return NoStudy(Status.TOO_LITTLE_DATA, "No discharges have been read yet.")
+    return NoStudy(Status.NO_TREND, f"No sustained discharges in {describe_hours(span_h)}.")
+
+
+def _are_enough(cells: Cells) -> bool:
+    return len(cells) >= FEWEST_CELLS and cells.span_h() >= SHORTEST_SPAN_H
+
+
+def _is_growing(fit: Fit) -> bool:
+    if 1 - fit.chance_of(Law.STEADY) < _SURE_OF_GROWTH:
+        return False
+    growth = -fit.sample({}).curve.log_level(np.zeros(1))
+    return bool(np.mean(growth > 0) >= _SURE_OF_GROWTH and np.median(growth) >= _LEAST_GROWTH)
+
+
+def _inherited(earlier: Cells, cells: Cells, levels: Levels, dose: Dose) -> Hypothesis | None:
+    """The paper's law at the pace seen before a step: 1/s jumps, but its slope -1/A stays."""
+    if len(cells) < _FEWEST_AFTER_A_STEP or not _are_enough(earlier):
+        return None
+    fit = fit_laws(earlier, levels.response, dose, HYPOTHESES)
+    if not _is_growing(fit):
+        return None
+    sample = fit.sample({})
+    scores = sample.b_score, sample.gap_score
+    last_tenth = np.expm1(-sample.curve.log_level(np.array([0.9]))[:, 0]) * 10
+    slope = last_tenth / dose_between(dose, *scores, earlier.first_h[0], earlier.last_h[-1])
+    slope *= np.exp(np.median(cells.log_level) - sample.log_level)
+    # The slope of 1/s is now in units of the level halfway through the new cells.
+    fall = np.clip(slope * dose_between(dose, *scores, cells.first_h[0], cells.last_h[-1]), 0, 1.5)
+    growth = np.log((2 + fall) / (2 - fall))
+    mean = float(np.median(growth))
+    sd = math.hypot(float(growth.std()), _INHERITED_PACE_SD * mean)
+    return replace(PAPER, weight=2.0, growth=(mean, sd))
