@@ -2,18 +2,33 @@
 
 import asyncio
 import sqlite3
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import partial
-from importlib.resources import files
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 from monitor.errors import RunError
+from monitor.store import formats
 
-FORMAT_VERSION = 1
 FILE_NAME = "insulmon.db"
+
+# Small pages keep a commit small, and waste little beside chunks of one or two kilobytes.
+_PAGE_BYTES = 1024
+_CHECKPOINT_PAGES = 4000
+# SQLite's own waits grow to 100 ms, and would miss the short pauses of a busy writer.
+_LOCK_POLL_S = 0.008
+_LONGEST_TURN_S = 0.1
+_RESTORE = "it was left as it is; move the data folder aside and restore a backup"
+_REMEDIES = {
+    sqlite3.SQLITE_BUSY: "another program is writing to it; close that program or try again",
+    sqlite3.SQLITE_FULL: "free some disk space",
+    sqlite3.SQLITE_IOERR: "check that the disk is sound and not full",
+    sqlite3.SQLITE_READONLY: "run as the user who owns the data folder",
+    sqlite3.SQLITE_CANTOPEN: "check the data folder's owner and permissions",
+}
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -23,33 +38,147 @@ class StoreError(RunError):
     """The store cannot be used now: it is locked, full, damaged or too new."""
 
 
+class DamageError(StoreError):
+    """Trying again will not help."""
+
+    def __init__(self, path: Path, finding: object) -> None:
+        super().__init__(f"{path} is damaged ({finding}); {_RESTORE}")
+
+
+def _primary_code(error: sqlite3.Error) -> int:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF
+
+
+def _explain(path: Path, error: sqlite3.Error) -> StoreError:
+    code = _primary_code(error)
+    if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+        return DamageError(path, error)
+    return StoreError(f"{path}: {error}" + (f"; {_REMEDIES[code]}" if code in _REMEDIES else ""))
+
+
+class Rows(sqlite3.Cursor):
+    """A cursor that raises `StoreError`, since damage may show only while rows are fetched."""
+
+    path: Path
+
+    def _fetch(self, fetch: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return fetch(*arguments)
+        except sqlite3.Error as error:
+            raise _explain(self.path, error) from error
+
+    def __next__(self) -> Any:
+        return self._fetch(super().__next__)
+
+    def fetchone(self) -> Any:
+        return self._fetch(super().fetchone)
+
+    def fetchmany(self, size: int | None = 1) -> Any:
+        return self._fetch(super().fetchmany, size)
+
+    def fetchall(self) -> Any:
+        return self._fetch(super().fetchall)
+
+
 class Database:
-    """One connection, for one thread. Any failure of SQLite surfaces as `StoreError`."""
+    """One connection, for one thread. Any failure of SQLite surfaces as `StoreError`.
+
+    Opening a store that is up to date writes nothing, so it works beside any writer.
+    """
 
     def __init__(self, data_dir: Path, *, wait_s: float = 10.0) -> None:
-        data_dir.mkdir(parents=True, exist_ok=True)
         self.path = data_dir / FILE_NAME
-        self._connection = sqlite3.connect(self.path, timeout=wait_s, isolation_level=None)
-        self.execute("PRAGMA journal_mode = WAL")
-        self.execute("PRAGMA synchronous = FULL")
-        if self.execute("PRAGMA user_version").fetchone()[0] == 0:
-            scripts = sorted(files(__package__).joinpath("schema").iterdir(), key=str)
-            schema = "".join(script.read_text() for script in scripts)
-            self._connection.executescript(
-                f"BEGIN IMMEDIATE; {schema}; PRAGMA user_version = {FORMAT_VERSION}; COMMIT"
-            )
+        self._wait_s = wait_s
+        self._gave_way_s = time.monotonic()
+        try:
+            data_dir.mkdir(parents=True, exist_ok=True)
+            self._open()
+        except OSError as error:
+            raise StoreError(
+                f"{data_dir}: {error.strerror}; site.data_dir must name a folder "
+                "that this user may write to"
+            ) from error
+        except sqlite3.Error as error:
+            raise _explain(self.path, error) from error
+
+    def _open(self) -> None:
+        has_log = _size(self.path, "-wal") > 0
+        size = _size(self.path)
+        if size < 512 and (size or has_log):  # SQLite would take it for a new store.
+            raise DamageError(self.path, "the file is missing or cut short")
+        if has_log:
+            # A connection that may write folds the log into the file, even into a damaged one.
+            with closing(self._connect("ro")) as self._connection:
+                self._inspect()
+        self._connection = self._connect("rwc")
+        try:
+            version = self._inspect()
+            self.execute(f"PRAGMA page_size = {_PAGE_BYTES}")
+            self.execute("PRAGMA journal_mode = WAL").fetchall()
+            self.execute("PRAGMA synchronous = FULL")
+            self.execute("PRAGMA secure_delete = OFF")
+            self.execute(f"PRAGMA wal_autocheckpoint = {_CHECKPOINT_PAGES}")
+            self.execute(f"PRAGMA journal_size_limit = {2 * _CHECKPOINT_PAGES * _PAGE_BYTES}")
+            if version < formats.newest_version():
+                self._upgrade()
+        except BaseException:
+            self._connection.close()
+            raise
+
+    def _connect(self, mode: str) -> sqlite3.Connection:
+        address = f"{self.path.absolute().as_uri()}?mode={mode}"
+        return sqlite3.connect(address, uri=True, timeout=_LOCK_POLL_S, isolation_level=None)
+
+    def _inspect(self) -> int:
+        """The format version of a file that is ours, not too new and sound at a glance."""
+        with self.transaction(writes=False):
+            query = "SELECT name FROM sqlite_schema WHERE type = 'table'"
+            tables = self.execute(query).fetchall()
+            mark = self.value("PRAGMA application_id")
+            version: int = self.value("PRAGMA user_version")
+            if (tables or mark or version) and (mark != formats.APPLICATION_ID or version < 1):
+                raise StoreError(
+                    f"{self.path} is not an insulmon store; it was left as it is; "
+                    "move it away or choose another site.data_dir"
+                )
+            if version > formats.newest_version():
+                raise StoreError(
+                    f"{self.path} has format {version}, and this release knows only up to "
+                    f"{formats.newest_version()}; it was left as it is; upgrade insulmon"
+                )
+            for (table,) in tables:
+                self.value('SELECT * FROM "{}" LIMIT 1'.format(table.replace('"', '""')))
+        return version
+
+    def _upgrade(self) -> None:
+        with self.transaction():
+            # Another process may have done it while this one waited for the lock.
+            for statement in formats.upgrade_statements(self._inspect()):
+                self.execute(statement)
 
     def execute(self, sql: str, parameters: Sequence[Any] = ()) -> sqlite3.Cursor:
-        try:
-            return self._connection.execute(sql, parameters)
-        except sqlite3.OperationalError as error:
-            raise StoreError(f"{self.path}: {error}") from error
+        give_up_s = time.monotonic() + self._wait_s
+        while True:
+            try:
+                rows = self._connection.cursor(Rows)
+                rows.path = self.path
+                return rows.execute(sql, parameters)
+            except sqlite3.Error as error:
+                if _primary_code(error) != sqlite3.SQLITE_BUSY or time.monotonic() >= give_up_s:
+                    raise _explain(self.path, error) from error
+                time.sleep(0.001)
+
+    def value(self, sql: str, parameters: Sequence[Any] = ()) -> Any:
+        """The first column of the first row, or None."""
+        rows = self.execute(sql, parameters).fetchall()
+        return rows[0][0] if rows else None
 
     def execute_many(self, sql: str, rows: Iterable[Sequence[Any]]) -> None:
-        try:
-            self._connection.executemany(sql, rows)
-        except sqlite3.OperationalError as error:
-            raise StoreError(f"{self.path}: {error}") from error
+        with self.transaction():
+            try:
+                self._connection.executemany(sql, rows)
+            except sqlite3.Error as error:
+                raise _explain(self.path, error) from error
 
     @contextmanager
     def transaction(self, *, writes: bool = True) -> Iterator[None]:
@@ -62,7 +191,24 @@ class Database:
             yield
             self.execute("COMMIT")
         finally:
-            self._connection.rollback()
+            if self._connection.in_transaction:
+                self.execute("ROLLBACK")
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """One view for a generator, which must not leave its caller inside a transaction."""
+        unfinished = self.execute("SELECT 1 FROM sqlite_schema")
+        try:
+            yield
+        finally:
+            with suppress(sqlite3.ProgrammingError):  # The generator outlived the connection.
+                unfinished.close()
+
+    def give_way(self) -> None:
+        """Call between the transactions of a long job, so that a waiting writer gets its turn."""
+        if time.monotonic() - self._gave_way_s > _LONGEST_TURN_S:
+            time.sleep(_LOCK_POLL_S)
+            self._gave_way_s = time.monotonic()
 
     def close(self) -> None:
         self._connection.close()
@@ -72,6 +218,18 @@ class Database:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _size(path: Path, suffix: str = "") -> int:
+    try:
+        return path.with_name(path.name + suffix).stat().st_size
+    except FileNotFoundError:
+        return 0
+
+
+def size_on_disk(data_dir: Path) -> int:
+    """Bytes in the store's file and its write-ahead log."""
+    return _size(data_dir / FILE_NAME) + _size(data_dir / FILE_NAME, "-wal")
 
 
 class DatabaseThread:
@@ -101,5 +259,6 @@ class DatabaseThread:
             if self._database is not None:
                 self._database.close()
 
-        await asyncio.wrap_future(self._executor.submit(close))
-        self._executor.shutdown()
+        closed = self._executor.submit(close)
+        self._executor.shutdown(wait=False)
+        await asyncio.shield(asyncio.wrap_future(closed))

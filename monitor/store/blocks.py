@@ -1,0 +1,85 @@
+"""One channel's readings as arrays."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from drivers.readings import Quality
+
+EARLIEST_MS = -(2**53)
+LATEST_MS = 2**53
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Readings:
+    """A value is NaN exactly where its quality is not `Quality.GOOD`."""
+
+    times_ms: NDArray[np.int64]
+    values: NDArray[np.float64]
+    qualities: NDArray[np.uint8]
+
+    @classmethod
+    def of(
+        cls, times_ms: ArrayLike, values: ArrayLike, qualities: ArrayLike | None = None
+    ) -> "Readings":
+        """Readings from any arrays. A value that is not finite becomes a bad reading."""
+        times, levels = np.asarray(times_ms, np.int64), np.asarray(values, np.float64)
+        marks = np.asarray(np.zeros(times.size, np.uint8) if qualities is None else qualities)
+        if not times.shape == levels.shape == marks.shape:
+            raise ValueError("times, values and qualities differ in length")
+        return cls(times, *without_false_values(levels, marks.astype(np.uint8, copy=False)))
+
+    @classmethod
+    def joined(cls, blocks: Iterable["Readings"]) -> "Readings":
+        parts = list(blocks) or [cls.of([], [])]
+        if len(parts) == 1:
+            return parts[0]
+        return cls(
+            np.concatenate([part.times_ms for part in parts]),
+            np.concatenate([part.values for part in parts]),
+            np.concatenate([part.qualities for part in parts]),
+        )
+
+    def __len__(self) -> int:
+        return self.times_ms.size
+
+    def select(self, which: slice | NDArray[Any]) -> "Readings":
+        return Readings(self.times_ms[which], self.values[which], self.qualities[which])
+
+    def good(self) -> "Readings":
+        return self.select(self.qualities == 0) if self.qualities.any() else self
+
+    def in_order(self) -> "Readings":
+        """Sorted by time. Readings with one time keep their order."""
+        if (self.times_ms[1:] >= self.times_ms[:-1]).all():
+            return self
+        return self.select(np.argsort(self.times_ms, kind="stable"))
+
+    def between(self, start_ms: int, end_ms: int) -> "Readings":
+        """The part of sorted readings within the inclusive bounds."""
+        times = self.times_ms
+        return self.select(slice(times.searchsorted(start_ms), times.searchsorted(end_ms, "right")))
+
+    def split(self, step_ms: int) -> Iterator["Readings"]:
+        """Sorted readings, cut at each multiple of `step_ms`."""
+        if len(self) and self.times_ms[0] // step_ms == self.times_ms[-1] // step_ms:
+            yield self
+        elif len(self):
+            cuts = np.flatnonzero(np.diff(self.times_ms // step_ms)) + 1
+            for start, end in pairwise([0, *cuts.tolist(), len(self)]):
+                yield self.select(slice(start, end))
+
+
+def without_false_values(
+    values: NDArray[np.float64], qualities: NDArray[np.uint8]
+) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
+    """No good reading is left without a finite value, and no bad one with a value."""
+    is_finite = np.isfinite(values)
+    if is_finite.all() and not qualities.any():
+        return values, qualities
+    qualities = np.where(~is_finite & (qualities == 0), np.uint8(Quality.NOT_A_NUMBER), qualities)
+    return np.where(qualities == 0, values, np.nan), qualities

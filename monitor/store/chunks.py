@@ -1,0 +1,83 @@
+"""Compressed runs of one channel's readings."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from monitor.store import codec
+from monitor.store.blocks import Readings
+from monitor.store.database import DamageError, Database
+from monitor.times import MS_PER_HOUR
+
+LIVE = 0
+"""The `import_id` of readings that the daemon took."""
+PERIOD_H = 512
+"""No chunk, pack of summaries or run of stale hours crosses a multiple of this."""
+PERIOD_MS = PERIOD_H * MS_PER_HOUR
+IS_VISIBLE = "(import_id = 0 OR (SELECT state FROM imports WHERE id = import_id) = 'done')"
+"""SQL for the chunks whose readings count."""
+
+_MOST_READINGS = 8192
+
+
+class Encoded(NamedTuple):
+    channel: int
+    first_ms: int
+    last_ms: int
+    size: int
+    data: bytes
+
+
+class Chunk(NamedTuple):
+    id: int
+    import_id: int
+    first_ms: int
+    last_ms: int
+
+
+def encode(channel: int, readings: Readings) -> Iterator[Encoded]:
+    """Sorted readings as chunks. It needs no lock, so call it before the transaction."""
+    for period in readings.split(PERIOD_MS):
+        for start in range(0, len(period), _MOST_READINGS):
+            part = period.select(slice(start, start + _MOST_READINGS))
+            first_ms, last_ms = int(part.times_ms[0]), int(part.times_ms[-1])
+            yield Encoded(channel, first_ms, last_ms, len(part), codec.encode(part))
+
+
+def add(
+    database: Database, encoded: list[Encoded], *, import_id: int = LIVE, journal_id: int = 0
+) -> None:
+    database.execute_many(
+        "INSERT INTO chunks (import_id, journal_id, channel, first_ms, last_ms, count, data) "
+        "VALUES (?, ?, ?, ?, ?, ?, ?)",
+        [(import_id, journal_id, *chunk) for chunk in encoded],
+    )
+    database.execute_many(
+        "UPDATE channels SET longest_chunk_ms = ?2 WHERE id = ?1 AND longest_chunk_ms < ?2",
+        [(chunk.channel, chunk.last_ms - chunk.first_ms) for chunk in encoded],
+    )
+
+
+def remove(database: Database, ids: Iterable[int]) -> None:
+    database.execute_many("DELETE FROM chunks WHERE id = ?", [(each,) for each in ids])
+
+
+def overlapping(
+    database: Database, channel: int, start_ms: int, end_ms: int, condition: str = IS_VISIBLE
+) -> Iterator[Chunk]:
+    """The chunks that reach into the inclusive bounds, in order of their first times."""
+    rows = database.execute(
+        "SELECT id, import_id, first_ms, last_ms FROM chunks INDEXED BY chunks_by_time "
+        "WHERE channel = ?1 AND last_ms >= ?2 AND first_ms <= ?3 "
+        "AND first_ms >= ?2 - (SELECT longest_chunk_ms FROM channels WHERE id = ?1) "
+        f"AND {condition} ORDER BY first_ms, last_ms",
+        (channel, start_ms, end_ms),
+    )
+    while some := rows.fetchmany(64):
+        yield from map(Chunk._make, some)
+
+
+def load(database: Database, chunk_id: int) -> Readings:
+    try:
+        return codec.decode(database.value("SELECT data FROM chunks WHERE id = ?", (chunk_id,)))
+    except (TypeError, ValueError) as error:
+        raise DamageError(database.path, f"chunk {chunk_id}: {error}") from error

@@ -1,0 +1,148 @@
+"""Lossless compression of one chunk. docs/storage.md gives the byte layout.
+
+Instruments send decimals, so a value is stored as a scaled integer plus the distance, in units
+of the last place, from that decimal to the float. The distance makes any float exact.
+"""
+
+import struct
+import threading
+from collections.abc import Iterable
+
+import numpy as np
+import zstandard
+from numpy.typing import NDArray
+
+from monitor.store.blocks import Readings
+
+Integers = NDArray[np.int64]
+
+# Count, first time, usual time step, decimals, first integer, and the four columns' widths.
+_HEADER = struct.Struct("<IqqBq4B")
+_POWERS_OF_TEN = np.array([float(10**decimals) for decimals in range(23)])  # All exact.
+_SINGLE_PRECISION = 255
+_SAMPLE_SIZE = 24
+
+
+class _Zstd(threading.local):
+    def __init__(self) -> None:
+        # Short matches in noise cost more than they save.
+        parameters = zstandard.ZstdCompressionParameters(
+            compression_level=1, min_match=7, window_log=16, hash_log=10, write_checksum=True
+        )
+        self.compressor = zstandard.ZstdCompressor(compression_params=parameters)
+        self.decompressor = zstandard.ZstdDecompressor()
+
+
+_zstd = _Zstd()
+
+
+def compress(parts: Iterable[bytes]) -> bytes:
+    """One checksummed frame, in which each part has entropy tables of its own."""
+    stream = _zstd.compressor.compressobj()
+    end_block = zstandard.COMPRESSOBJ_FLUSH_BLOCK
+    blocks = [stream.compress(part) + stream.flush(end_block) for part in parts if part]
+    return b"".join([*blocks, stream.flush()])
+
+
+def decompress(frame: bytes) -> bytes:
+    """Raises `ValueError` if the frame is damaged."""
+    stream = _zstd.decompressor.decompressobj()
+    try:
+        content = stream.decompress(frame)
+    except zstandard.ZstdError as error:
+        raise ValueError(str(error)) from error
+    if not stream.eof:
+        raise ValueError("the frame is cut short")
+    return content
+
+
+def encode(readings: Readings) -> bytes:
+    """At least one reading."""
+    times = readings.times_ms
+    values = np.ascontiguousarray(readings.good().values)
+    steps = times[1:] - times[:-1]
+    usual_step = int(steps[steps.size // 2]) if steps.size else 0
+    with np.errstate(over="ignore", invalid="ignore"):
+        decimals, integers = _to_integers(values)
+    columns = [
+        _to_planes(steps - usual_step),
+        [readings.qualities.tobytes()] if values.size < times.size else [],
+        _to_planes(integers[1:] - integers[:-1]),
+        _to_planes(values.view(np.int64) - _from_integers(decimals, integers).view(np.int64)),
+    ]
+    first_integer = integers[0] if integers.size else 0
+    widths = map(len, columns)
+    header = _HEADER.pack(times.size, times[0], usual_step, decimals, first_integer, *widths)
+    return compress([header, *(plane for column in columns for plane in column)])
+
+
+def decode(frame: bytes) -> Readings:
+    """Raises `ValueError` if the frame is damaged."""
+    content = decompress(frame)
+    if len(content) < _HEADER.size:
+        raise ValueError("the header is cut short")
+    count, first_ms, usual_step, decimals, first_integer, *widths = _HEADER.unpack_from(content)
+    rest = np.frombuffer(content, np.uint8, offset=_HEADER.size)
+
+    def take(width: int, length: int) -> NDArray[np.uint8]:
+        nonlocal rest
+        planes, rest = rest[: width * length].reshape(width, length), rest[width * length :]
+        return planes
+
+    times = _running_sum(first_ms, _from_planes(take(widths[0], count - 1)) + usual_step)
+    qualities = take(1, count)[0].copy() if widths[1] else np.zeros(count, np.uint8)
+    good = count - int(np.count_nonzero(qualities))
+    if good == 0:
+        return Readings(times, np.full(count, np.nan), qualities)
+    integers = _running_sum(first_integer, _from_planes(take(widths[2], good - 1)))
+    values = _from_integers(decimals, integers)
+    if widths[3]:
+        values = (values.view(np.int64) + _from_planes(take(widths[3], good))).view(np.float64)
+    if good < count:
+        values, good_values = np.full(count, np.nan), values
+        values[qualities == 0] = good_values
+    return Readings(times, values, qualities)
+
+
+def _to_integers(values: NDArray[np.float64]) -> tuple[int, Integers]:
+    """Any choice here is lossless; a good one is small."""
+    sample = values[:: values.size // _SAMPLE_SIZE + 1]
+    scaled = _POWERS_OF_TEN[:, None] * sample
+    is_whole = np.abs(scaled - np.rint(scaled)) <= 1e-12 * np.abs(scaled)
+    decimals = int(is_whole.sum(axis=1).argmax())
+    scaled = np.rint(values * _POWERS_OF_TEN[decimals])
+    largest = np.abs(scaled).max(initial=0)
+    if largest > 2**24 and ((singles := values.astype(np.float32)) == values).all():
+        return _SINGLE_PRECISION, singles.view(np.int32).astype(np.int64)
+    if largest > 2**53:
+        scaled[np.abs(scaled) > 2**53] = 0
+    return decimals, scaled.astype(np.int64)
+
+
+def _from_integers(decimals: int, integers: Integers) -> NDArray[np.float64]:
+    if decimals == _SINGLE_PRECISION:
+        return integers.astype(np.int32).view(np.float32).astype(np.float64)
+    return integers / float(_POWERS_OF_TEN[decimals])
+
+
+def _to_planes(numbers: Integers) -> list[bytes]:
+    """Signs folded into the lowest bit, then all lowest bytes, all second bytes and so on."""
+    if not numbers.any():
+        return []
+    folded = ((numbers << 1) ^ (numbers >> 63)).astype("<u8")
+    width = (int(folded.max()).bit_length() + 7) // 8
+    return [folded.view(np.uint8)[plane::8].tobytes() for plane in range(width)]
+
+
+def _from_planes(planes: NDArray[np.uint8]) -> Integers:
+    interleaved = np.zeros((planes.shape[1], 8), np.uint8)
+    for index, plane in enumerate(planes):
+        interleaved[:, index] = plane
+    folded = interleaved.view("<u8").ravel()
+    return (folded >> 1).view(np.int64) ^ -(folded & 1).view(np.int64)
+
+
+def _running_sum(first: int, steps: Integers) -> Integers:
+    numbers = np.empty(steps.size + 1, np.int64)
+    numbers[0], numbers[1:] = first, steps
+    return numbers.cumsum(out=numbers)

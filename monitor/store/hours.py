@@ -1,0 +1,140 @@
+"""The table of hourly summaries, as matrices with a line for each hour."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.life.summaries import Summaries
+from monitor.store import codec
+from monitor.store.blocks import Readings
+from monitor.store.chunks import PERIOD_H
+from monitor.store.database import DamageError, Database
+from monitor.times import MS_PER_HOUR
+
+Hours = NDArray[np.float64]
+
+HOUR, IS_SEALED, BAD, GOOD, FIRST_MS, LAST_MS, MEAN, DEVIATION, MEDIAN, MINIMUM, MAXIMUM = range(11)
+_WIDTH = 11
+_COLUMNS = (
+    "hour, is_sealed, bad, good, first_ms, last_ms, mean, deviation, median, minimum, maximum"
+)
+
+
+def joined(parts: Iterable[Hours]) -> Hours:
+    return np.concatenate([np.empty((0, _WIDTH)), *parts])
+
+
+def summarise(blocks: Iterable[Readings]) -> Iterator[Hours]:
+    """Whole hours from sorted blocks. No more than an hour and a block are in memory."""
+    held: list[Readings] = []
+    for block in blocks:
+        last_start_ms = block.times_ms[-1] // MS_PER_HOUR * MS_PER_HOUR
+        cut = int(block.times_ms.searchsorted(last_start_ms))
+        if cut or (held and held[-1].times_ms[-1] < last_start_ms):
+            yield _summarise(Readings.joined([*held, block.select(slice(cut))]))
+            held = []
+        held.append(block.select(slice(cut, None)))
+    if held:
+        yield _summarise(Readings.joined(held))
+
+
+def _summarise(readings: Readings) -> Hours:
+    hour_of = readings.times_ms // MS_PER_HOUR
+    starts = np.flatnonzero(np.diff(hour_of, prepend=hour_of[0] - 1))
+    table = np.full((starts.size, _WIDTH), np.nan)
+    table[:, HOUR], table[:, IS_SEALED] = hour_of[starts], 0
+    table[:, BAD] = np.add.reduceat(readings.qualities != 0, starts, dtype=np.int64)
+    table[:, GOOD] = np.diff(starts, append=hour_of.size) - table[:, BAD]
+    good = readings.good()
+    with np.errstate(over="ignore", invalid="ignore"):
+        of = Summaries.of_readings(good.times_ms / MS_PER_HOUR, good.values)
+    times_ms = np.rint(of.first_h * MS_PER_HOUR), np.rint(of.last_h * MS_PER_HOUR)
+    columns = (*times_ms, of.mean, of.deviation, of.median, of.minimum, of.maximum)
+    table[table[:, GOOD] > 0, FIRST_MS:] = np.column_stack(columns)
+    return table
+
+
+def load(database: Database, channel: int, first_hour: int, last_hour: int) -> Hours:
+    """Stored rows, from packs where there are any."""
+    packs = database.execute(
+        "SELECT period, data FROM summary_packs WHERE channel = ? AND period BETWEEN ? AND ? "
+        "ORDER BY period",
+        (channel, first_hour // PERIOD_H, last_hour // PERIOD_H),
+    ).fetchall()
+    parts, next_hour = [], first_hour
+    for period, data in packs:
+        if next_hour < period * PERIOD_H:
+            parts.append(_rows(database, channel, next_hour, period * PERIOD_H - 1))
+        try:
+            parts.append(np.frombuffer(codec.decompress(data), "<f8").reshape(_WIDTH, -1).T)
+        except (TypeError, ValueError) as error:
+            raise DamageError(database.path, f"a pack of summaries: {error}") from error
+        next_hour = (period + 1) * PERIOD_H
+    table = joined([*parts, _rows(database, channel, next_hour, last_hour)])
+    start, end = table[:, HOUR].searchsorted([first_hour, last_hour + 1])
+    return table[start:end]
+
+
+def _rows(database: Database, channel: int, first_hour: int, last_hour: int) -> Hours:
+    rows = database.execute(
+        f"SELECT {_COLUMNS} FROM summaries WHERE channel = ? AND hour BETWEEN ? AND ? "
+        "ORDER BY hour",
+        (channel, first_hour, last_hour),
+    ).fetchall()
+    return np.array(rows, np.float64).reshape(-1, _WIDTH)
+
+
+def replace(
+    database: Database, channel: int, first_hour: int, last_hour: int, table: Hours
+) -> None:
+    """Put `table` in place of these hours of one period. Sealed rows stay."""
+    span = "channel = ? AND hour BETWEEN ? AND ?"
+    database.execute(
+        f"DELETE FROM summaries WHERE {span} AND NOT is_sealed", (channel, first_hour, last_hour)
+    )
+    database.execute_many(
+        f"INSERT OR IGNORE INTO summaries (channel, {_COLUMNS}) VALUES (?{', ?' * _WIDTH})",
+        np.column_stack([np.full(len(table), channel), table]).tolist(),
+    )
+    period = first_hour // PERIOD_H
+    _forget_pack(database, channel, period)
+    # The newest period changes every hour, so it is packed only once another follows it.
+    start_hour = period * PERIOD_H
+    query = "SELECT max(hour) FROM summaries WHERE channel = ? AND hour < ?"
+    if (earlier := database.value(query, (channel, start_hour))) is not None:
+        _pack(database, channel, earlier // PERIOD_H)
+    query = "SELECT min(hour) FROM summaries WHERE channel = ? AND hour >= ?"
+    if database.value(query, (channel, start_hour + PERIOD_H)) is not None:
+        _pack(database, channel, period)
+
+
+def seal(database: Database, channel: int, hours: set[int]) -> None:
+    """Fix the rows of these hours for good."""
+    database.execute_many(
+        "UPDATE summaries SET is_sealed = 1 WHERE channel = ? AND hour = ?",
+        [(channel, hour) for hour in hours],
+    )
+    for period in {hour // PERIOD_H for hour in hours}:
+        if _forget_pack(database, channel, period):
+            _pack(database, channel, period)
+
+
+def sealed(database: Database, channel: int, first_hour: int, last_hour: int) -> list[int]:
+    query = "SELECT hour FROM summaries WHERE channel = ? AND hour BETWEEN ? AND ? AND is_sealed"
+    return [row[0] for row in database.execute(query, (channel, first_hour, last_hour)).fetchall()]
+
+
+def _forget_pack(database: Database, channel: int, period: int) -> bool:
+    statement = "DELETE FROM summary_packs WHERE channel = ? AND period = ?"
+    return database.execute(statement, (channel, period)).rowcount > 0
+
+
+def _pack(database: Database, channel: int, period: int) -> None:
+    key = (channel, period)
+    if database.value("SELECT 1 FROM summary_packs WHERE channel = ? AND period = ?", key):
+        return
+    table = _rows(database, channel, period * PERIOD_H, (period + 1) * PERIOD_H - 1)
+    if len(table):
+        data = codec.compress([table.T.astype("<f8").tobytes()])
+        database.execute("INSERT INTO summary_packs VALUES (?, ?, ?)", (*key, data))

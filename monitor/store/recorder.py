@@ -1,0 +1,193 @@
+"""Takes batches on the event loop and keeps them safe."""
+
+import asyncio
+import logging
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from drivers.readings import Batch
+from monitor.clock import Clock
+from monitor.errors import InputError
+from monitor.store import channels, journal, patterns
+from monitor.store.database import Database, DatabaseThread, StoreError, size_on_disk
+from monitor.store.expiry import Retention
+from monitor.store.parcel import MOST_CHANNELS, Names, Parcel
+from monitor.store.upkeep import Upkeep
+
+__all__ = ["Recorder", "Retention"]
+
+log = logging.getLogger(__name__)
+
+# What is left of the promised second is for the commit itself.
+_COMMIT_EVERY_S = 0.5
+_LOCK_WAIT_S = 0.5
+_STEP_PAUSE_S = 0.005
+_PATIENCE_S = 1.5
+_STALLED_AFTER_S = 60.0
+
+
+class Recorder:
+    """`on_trouble` gets a sentence when storing fails or the failure changes, and then None.
+
+    It is called on the event loop. When the buffer is full, the newest readings are dropped.
+    """
+
+    def __init__(
+        self,
+        data_dir: Path,
+        units: Mapping[str, str],
+        clock: Clock,
+        on_trouble: Callable[[str | None], None],
+        retention: Retention | None = None,
+        *,
+        capacity: int = 2_000_000,
+    ) -> None:
+        self.stored = 0
+        """Readings committed since the start, bad ones included."""
+        self.bad = 0
+        self.dropped = 0
+        self.trouble: str | None = None
+        self._data_dir, self._units, self._on_trouble = data_dir, units, on_trouble
+        self._room = self._capacity = capacity
+        self._accepted = self._dropped_before = 0
+        self._filling = Parcel()
+        # Only the thread removes a parcel, so a cancelled commit neither loses nor repeats it.
+        self._closed: deque[Parcel] = deque()
+        self._layouts: dict[Names, list[int]] = {}
+        self._clock, self._upkeep = clock, Upkeep(clock, retention)
+        self._failures: dict[str, tuple[float, str]] = {}
+        self._turned_s = time.monotonic()
+
+    def configure(self, units: Mapping[str, str], retention: Retention | None) -> None:
+        """Follow a reloaded configuration without losing what is buffered."""
+        self._units = {**self._units, **units}
+        self._upkeep.retention = retention
+
+    def add(self, time_ms: int, batch: Batch) -> None:
+        if self._filling.weight < self._room:
+            self._filling.add(time_ms, batch)
+            self._accepted += len(batch.channels)
+        else:
+            self.dropped += len(batch.channels)
+
+    @property
+    def buffered(self) -> int:
+        return self._accepted - self.stored
+
+    @property
+    def size_bytes(self) -> int:
+        return size_on_disk(self._data_dir)
+
+    def is_progressing(self) -> bool:
+        """False if the work hangs. A refused commit counts: a restart would lose the buffer."""
+        return time.monotonic() - self._turned_s < _STALLED_AFTER_S
+
+    async def run(self) -> None:
+        """Until cancelled; then it commits what is left. It may be run again."""
+        thread = DatabaseThread(self._data_dir, "recorder", wait_s=_LOCK_WAIT_S)
+        self._upkeep = Upkeep(self._clock, self._upkeep.retention)
+        try:
+            while True:
+                await self._turn(thread)
+        finally:
+            try:
+                self._close_parcel()
+                await thread.run(self._commit)
+            except (StoreError, InputError) as error:
+                log.error("%d readings could not be stored: %s", self.buffered, error)
+            finally:
+                await thread.close()
+
+    async def _turn(self, thread: DatabaseThread) -> None:
+        next_turn_s = time.monotonic() + _COMMIT_EVERY_S
+        if not self._closed:
+            self._close_parcel()
+        has_work = await self._attempt(thread, "commit", self._commit_and_plan)
+        self._turned_s = time.monotonic()
+        while has_work and time.monotonic() + _STEP_PAUSE_S < next_turn_s:
+            await asyncio.sleep(_STEP_PAUSE_S)
+            has_work = await self._attempt(thread, "upkeep", self._upkeep.step)
+        self._report()
+        await asyncio.sleep(next_turn_s - time.monotonic())
+
+    def _close_parcel(self) -> None:
+        if self._filling.weight:
+            self._closed.append(self._filling)
+            self._filling = Parcel()
+        self._room = self._capacity - sum(parcel.weight for parcel in tuple(self._closed))
+
+    async def _attempt(
+        self, thread: DatabaseThread, job: str, work: Callable[[Database], bool]
+    ) -> bool:
+        try:
+            result = await thread.run(work)
+        except (StoreError, InputError) as error:
+            since_s, _ = self._failures.get(job, (time.monotonic(), ""))
+            self._failures[job] = (since_s, str(error))
+            return False
+        if job == "commit" or not result:
+            self._failures.pop(job, None)
+        return result
+
+    def _commit_and_plan(self, database: Database) -> bool:
+        """Whether any upkeep is due."""
+        self._commit(database)
+        return self._upkeep.is_due()
+
+    def _commit(self, database: Database) -> None:
+        while self._closed:
+            parcel = self._closed[0]
+            with database.transaction():
+                layouts = self._find_layouts(database, parcel)
+                rows = list(parcel.rows(layouts))
+                journal.append(database, rows)
+                for time_ms, pattern in parcel.patterns:
+                    patterns.add(database, time_ms, pattern)
+                newest_id = journal.newest_id(database)
+            self._closed.popleft()
+            self._layouts = layouts
+            self.stored += parcel.count
+            self.bad += parcel.count_bad()
+            batches: Counter[int] = Counter()
+            for layout, times, _, _ in rows:
+                batches[layout] += len(times) // 8
+            self._upkeep.note_commit(newest_id, batches)
+
+    def _find_layouts(self, database: Database, parcel: Parcel) -> dict[Names, list[int]]:
+        """A new mapping if there are new layouts, since their transaction may yet fail."""
+        new = [names for names in parcel.groups if names not in self._layouts]
+        if not new:
+            return self._layouts
+        units = {name: self._units[name] for names in new for name in names}
+        ids = channels.register(database, units)
+        return self._layouts | {
+            names: [
+                journal.find_layout(database, [ids[n] for n in names[at : at + MOST_CHANNELS]])
+                for at in range(0, len(names), MOST_CHANNELS)
+            ]
+            for names in new
+        }
+
+    def _report(self) -> None:
+        trouble = self._describe_trouble()
+        if trouble is None and self.dropped > self._dropped_before:
+            log.warning("%d readings were dropped", self.dropped - self._dropped_before)
+            self._dropped_before = self.dropped
+        if trouble != self.trouble:
+            self.trouble = trouble
+            self._on_trouble(trouble)
+
+    def _describe_trouble(self) -> str | None:
+        lasting = {
+            job: cause
+            for job, (since_s, cause) in self._failures.items()
+            if time.monotonic() - since_s >= _PATIENCE_S
+        }
+        if "commit" in lasting:
+            if self.dropped > self._dropped_before:
+                return f"The buffer is full and readings are being dropped: {lasting['commit']}"
+            return f"Readings are held in memory and cannot be stored: {lasting['commit']}"
+        cause = lasting.get("upkeep") or self._upkeep.damage
+        return cause and f"New readings are stored, but older ones cannot be tidied: {cause}"

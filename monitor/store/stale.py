@@ -1,0 +1,103 @@
+"""Hours whose summaries lag behind their chunks, and the work of catching up.
+
+Whoever changes readings marks their hours in the same transaction. Readers summarise those
+hours from raw readings, so the table may follow later, in small steps, by any process.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from monitor.store import hours, readings
+from monitor.store.blocks import Readings
+from monitor.store.database import Database
+from monitor.times import MS_PER_HOUR
+
+_READINGS_FOR_A_STEP = 100_000
+
+
+class Run(NamedTuple):
+    """Hours of one period, inclusive."""
+
+    channel: int
+    first_hour: int
+    last_hour: int
+
+
+def mark(database: Database, spans: Iterable[tuple[int, int, int]]) -> None:
+    """Each span is a channel and two times in one period."""
+    runs = {
+        Run(channel, first_ms // MS_PER_HOUR, last_ms // MS_PER_HOUR)
+        for channel, first_ms, last_ms in spans
+    }
+    _insert(database, runs)
+    _revise(database, {run.channel for run in runs})
+
+
+def _insert(database: Database, runs: Iterable[Run]) -> None:
+    database.execute_many(
+        "INSERT INTO stale_hours VALUES (?, ?, ?) ON CONFLICT "
+        "DO UPDATE SET last_hour = excluded.last_hour WHERE last_hour < excluded.last_hour",
+        runs,
+    )
+
+
+def _revise(database: Database, channels: Iterable[int]) -> None:
+    statement = "UPDATE channels SET revision = revision + 1 WHERE id = ?"
+    database.execute_many(statement, [(channel,) for channel in channels])
+
+
+def runs_of(database: Database, channel: int, most: int = -1) -> list[Run]:
+    query = "SELECT * FROM stale_hours WHERE channel = ? ORDER BY first_hour LIMIT ?"
+    return list(map(Run._make, database.execute(query, (channel, most)).fetchall()))
+
+
+def channels(database: Database) -> list[int]:
+    return [row[0] for row in database.execute("SELECT DISTINCT channel FROM stale_hours")]
+
+
+def settle_some(database: Database, channel: int, open_hour: int | None = None) -> bool:
+    """One step, of which only the writing holds the lock. False if nothing was left to do.
+
+    `open_hour` is still filling, so it stays stale instead of being summarised again and again.
+    """
+    with database.transaction(writes=False):
+        revision = _revision(database, channel)
+        runs = [
+            run
+            for run in runs_of(database, channel, 2)
+            if not run.first_hour == run.last_hour == open_hour
+        ]
+        if not runs:
+            return False
+        run = runs[0]
+        last_hour, table = _summarise_start(database, run, run.last_hour == open_hour)
+    with database.transaction():
+        if _revision(database, channel) == revision:
+            hours.replace(database, channel, run.first_hour, last_hour, table)
+            database.execute(
+                "DELETE FROM stale_hours WHERE channel = ? AND first_hour = ?", run[:2]
+            )
+            if last_hour < run.last_hour:
+                _insert(database, [run._replace(first_hour=last_hour + 1)])
+    return True
+
+
+def _revision(database: Database, channel: int) -> int:
+    revision: int = database.value("SELECT revision FROM channels WHERE id = ?", (channel,))
+    return revision
+
+
+def _summarise_start(database: Database, run: Run, ends_open: bool) -> tuple[int, hours.Hours]:
+    """The last hour that one step reaches, and the summaries up to it."""
+    last_hour = run.last_hour - ends_open
+    bounds_ms = run.first_hour * MS_PER_HOUR, (last_hour + 1) * MS_PER_HOUR - 1
+    # The journal is left out: its readings mark their hours again when they are compacted.
+    blocks = readings.merge(database, run.channel, *bounds_ms, Readings.of([], []))
+    parts, count = [], 0
+    for part in hours.summarise(blocks):
+        parts.append(part)
+        count += int(part[:, [hours.GOOD, hours.BAD]].sum())
+        if count >= _READINGS_FOR_A_STEP:
+            last_hour = int(part[-1, hours.HOUR])
+            break
+    return last_hour, hours.joined(parts)

@@ -1,0 +1,156 @@
+"""Hourly summaries for models, and coarser buckets for charts."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.life.summaries import Summaries
+from monitor.store import channels, hours, journal, readings, stale
+from monitor.store.blocks import EARLIEST_MS, LATEST_MS
+from monitor.store.database import Database
+from monitor.store.hours import BAD, FIRST_MS, GOOD, HOUR, IS_SEALED, LAST_MS, Hours
+from monitor.times import MS_PER_HOUR
+
+_LONGEST_RAW_CHART_MS = 72 * MS_PER_HOUR
+
+
+def read(
+    database: Database, channel: str, start_ms: int = EARLIEST_MS, end_ms: int = LATEST_MS
+) -> Summaries:
+    """The summaries of the good readings within the inclusive bounds.
+
+    An hour that a bound cuts is left out if its raw readings have expired.
+    """
+    table = _read_hours(database, channel, start_ms, end_ms)
+    columns = np.compress(table[:, GOOD] > 0, table.T, axis=1)
+    return Summaries(
+        first_h=columns[FIRST_MS] / MS_PER_HOUR,
+        last_h=columns[LAST_MS] / MS_PER_HOUR,
+        count=columns[GOOD],
+        mean=columns[hours.MEAN],
+        deviation=columns[hours.DEVIATION],
+        median=columns[hours.MEDIAN],
+        minimum=columns[hours.MINIMUM],
+        maximum=columns[hours.MAXIMUM],
+    )
+
+
+def _read_hours(database: Database, name: str, start_ms: int, end_ms: int) -> Hours:
+    start_ms, end_ms = max(int(start_ms), EARLIEST_MS), min(int(end_ms), LATEST_MS)
+    first_hour, last_hour = start_ms // MS_PER_HOUR, end_ms // MS_PER_HOUR
+    with database.snapshot():
+        channel = channels.find_id(database, name)
+        if channel is None or start_ms > end_ms:
+            return hours.joined([])
+        stored = hours.load(database, channel, first_hour, last_hour)
+        fresh = journal.read(database, channel)
+        runs = [(first_hour, first_hour), (last_hour, last_hour)]
+        runs += [(run.first_hour, run.last_hour) for run in stale.runs_of(database, channel)]
+        runs += [(hour, hour) for hour in np.unique(fresh.times_ms // MS_PER_HOUR).tolist()]
+
+        parts, done = [], 0
+        for first, last in _united(runs, first_hour, last_hour):
+            bounds_ms = (
+                max(first * MS_PER_HOUR, start_ms),
+                min((last + 1) * MS_PER_HOUR - 1, end_ms),
+            )
+            raw = hours.joined(
+                hours.summarise(readings.merge(database, channel, *bounds_ms, fresh))
+            )
+            start, end = stored[:, HOUR].searchsorted([first, last + 1])
+            parts += [stored[done:start], _with_sealed(raw, stored[start:end], *bounds_ms)]
+            done = end
+    return hours.joined([*parts, stored[done:]])
+
+
+def _united(runs: list[tuple[int, int]], lowest: int, highest: int) -> list[tuple[int, int]]:
+    """Runs of hours, clipped, sorted, and joined where they touch or nearly do."""
+    united: list[tuple[int, int]] = []
+    for first, last in sorted(runs):
+        first, last = max(first, lowest), min(last, highest)
+        if first > last:
+            continue
+        if united and first <= united[-1][1] + 2:
+            united[-1] = (united[-1][0], max(united[-1][1], last))
+        else:
+            united.append((first, last))
+    return united
+
+
+def _with_sealed(raw: Hours, stored: Hours, start_ms: int, end_ms: int) -> Hours:
+    """Where raw readings have expired, the stored row is all that is known of the hour."""
+    sealed = stored[stored[:, IS_SEALED] > 0]
+    if not len(sealed):
+        return raw
+    is_cut = (sealed[:, FIRST_MS] < start_ms) | (sealed[:, LAST_MS] > end_ms)
+    table = hours.joined([raw[~np.isin(raw[:, HOUR], sealed[:, HOUR])], sealed[~is_cut]])
+    return table[np.argsort(table[:, HOUR])]
+
+
+@dataclass(frozen=True, eq=False)
+class Buckets:
+    """The equal steps of time that hold a reading. Levels are NaN where all readings are bad."""
+
+    width_ms: int
+    start_ms: NDArray[np.int64]
+    good: NDArray[np.int64]
+    bad: NDArray[np.int64]
+    mean: NDArray[np.float64]
+    minimum: NDArray[np.float64]
+    maximum: NDArray[np.float64]
+
+
+def buckets(
+    database: Database, channel: str, start_ms: int, end_ms: int, most: int = 1000
+) -> Buckets:
+    """At most `most` buckets, give or take one, over the inclusive bounds.
+
+    Beyond three days, or where raw readings have expired, a bucket is a number of whole hours.
+    """
+    width_ms = max(end_ms - start_ms, 0) // most + 1
+    with database.snapshot():
+        channel_id = channels.find_id(database, channel) or 0
+        if end_ms - start_ms <= _LONGEST_RAW_CHART_MS and not hours.sealed(
+            database, channel_id, start_ms // MS_PER_HOUR, end_ms // MS_PER_HOUR
+        ):
+            return _bucket(_raw_entries(database, channel, start_ms, end_ms), width_ms)
+        table = _read_hours(database, channel, start_ms, end_ms)
+    good, total = table[:, GOOD], np.nan_to_num(table[:, GOOD] * table[:, hours.MEAN])
+    extremes = table[:, hours.MINIMUM], table[:, hours.MAXIMUM]
+    entries = np.array([table[:, HOUR] * MS_PER_HOUR, good, table[:, BAD], total, *extremes])
+    return _bucket([entries], -(-width_ms // MS_PER_HOUR) * MS_PER_HOUR)
+
+
+Entries = NDArray[np.float64]
+"""Six lines: time, good count, bad count, sum, minimum and maximum."""
+
+
+def _raw_entries(database: Database, channel: str, start_ms: int, end_ms: int) -> Iterator[Entries]:
+    for block in readings.read(database, channel, start_ms, end_ms):
+        is_good, values = block.qualities == 0, block.values
+        yield np.array([block.times_ms, is_good, ~is_good, np.nan_to_num(values), values, values])
+
+
+def _bucket(parts: Iterable[Entries], width_ms: int) -> Buckets:
+    def reduce(entries: Entries) -> Entries:
+        start_ms = entries[0].astype(np.int64) // width_ms * width_ms
+        starts = np.flatnonzero(np.diff(start_ms, prepend=2 * EARLIEST_MS))
+        sums = np.add.reduceat(entries[1:4], starts, axis=1)
+        extremes = np.fmin.reduceat(entries[4], starts), np.fmax.reduceat(entries[5], starts)
+        return np.array([start_ms[starts], *sums, *extremes])
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        start, good, bad, total, *extremes = reduce(
+            np.hstack([np.empty((6, 0)), *map(reduce, parts)])
+        )
+        mean = np.clip(total / good, *extremes)
+    return Buckets(
+        width_ms,
+        start.astype(np.int64),
+        good.astype(np.int64),
+        bad.astype(np.int64),
+        mean,
+        *extremes,
+    )
