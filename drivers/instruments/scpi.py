@@ -94,7 +94,7 @@ class Scpi(TextDriver[ScpiSettings, ScpiChannel]):
         return batch
 
     async def listen(self) -> Sequence[Batch]:
-        self.link.renew_deadline()
+        self.link.renew_deadline(self.settings.every_s)
         line = await self.link.read_until(self._read_terminator)
         is_partial, self._is_mid_line = self._is_mid_line, False
         if is_partial or not line.strip():

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import os
 import tty
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from pathlib import Path
 
 from drivers.simulated.simulator import Simulator
@@ -68,6 +68,17 @@ async def serve_tcp(
         yield address_format.format(host=HOST, port=chosen)
 
 
+@contextlib.contextmanager
+def _stable_name(link: Path, terminal: Path) -> Iterator[None]:
+    if link.is_symlink() and link.readlink().parent == terminal.parent:
+        link.unlink()  # Left by a simulator that was killed.
+    link.symlink_to(terminal)
+    try:
+        yield
+    finally:
+        link.unlink(missing_ok=True)
+
+
 @contextlib.asynccontextmanager
 async def serve_pty(simulator: Simulator, link: Path | None = None) -> AsyncIterator[str]:
     """With `link`, a symbolic link gives the port a stable name, as /dev/serial/by-id does."""
@@ -93,10 +104,7 @@ async def serve_pty(simulator: Simulator, link: Path | None = None) -> AsyncIter
         tty.setraw(slave)
         os.set_blocking(master, False)
         if link:
-            if link.is_symlink() and link.readlink().parent == Path(os.ttyname(slave)).parent:
-                link.unlink()
-            link.symlink_to(os.ttyname(slave))
-            cleanup.callback(link.unlink, missing_ok=True)
+            cleanup.enter_context(_stable_name(link, Path(os.ttyname(slave))))
         loop.add_reader(master, lambda: reader.feed_data(os.read(master, 65536)))
         cleanup.callback(loop.remove_reader, master)
         task = asyncio.create_task(attend())

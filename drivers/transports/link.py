@@ -84,8 +84,9 @@ class Link(ABC):
         self._unread.clear()
         return InstrumentError(Quality.MALFORMED, reason)
 
-    def renew_deadline(self) -> None:
-        self._deadline_s = monotonic() + self.timeout_s
+    def renew_deadline(self, extra_s: float = 0.0) -> None:
+        """For a read that no request precedes."""
+        self._deadline_s = monotonic() + self.timeout_s + extra_s
 
     @property
     def has_unread(self) -> bool:

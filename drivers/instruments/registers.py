@@ -1,0 +1,59 @@
+"""Numbers as Modbus registers hold them."""
+
+import struct
+from typing import Literal, TypeAlias
+
+RegisterType: TypeAlias = Literal[
+    "int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"
+]
+WordOrder: TypeAlias = Literal["high-first", "low-first"]
+
+_FORMATS = {
+    "int16": ">h",
+    "uint16": ">H",
+    "int32": ">i",
+    "uint32": ">I",
+    "int64": ">q",
+    "uint64": ">Q",
+    "float32": ">f",
+    "float64": ">d",
+}
+
+
+def word_count(kind: RegisterType) -> int:
+    return struct.calcsize(_FORMATS[kind]) // 2
+
+
+def reorder(data: bytes, word_order: WordOrder, *, swap_bytes: bool = False) -> bytes:
+    """Between the order on the wire and big-endian, in either direction."""
+    words = [data[start : start + 2] for start in range(0, len(data), 2)]
+    if swap_bytes:
+        words = [word[::-1] for word in words]
+    return b"".join(words if word_order == "high-first" else reversed(words))
+
+
+def decode(data: bytes, kind: RegisterType, word_order: WordOrder = "high-first") -> float:
+    data = data if word_order == "high-first" else reorder(data, word_order)
+    value: float = struct.unpack(_FORMATS[kind], data)[0]
+    if kind == "float32" and abs(value) < 1e38:
+        # The shortest decimal that means this float32, so that 21.6 is not 21.600000381.
+        for digits in (6, 7, 8):
+            if struct.pack(">f", short := float(f"{value:.{digits}g}")) == data:
+                return short
+    return value
+
+
+def encode(value: float, kind: RegisterType, word_order: WordOrder = "high-first") -> bytes:
+    try:
+        data = struct.pack(_FORMATS[kind], value if kind.startswith("float") else round(value))
+    except (struct.error, OverflowError, ValueError):
+        raise ValueError(f"{value:g} does not fit a register of type {kind}") from None
+    return reorder(data, word_order)
+
+
+def usual_no_value(kind: RegisterType) -> tuple[int, ...]:
+    """The codes at the very ends of an integer type, which devices use for "no value"."""
+    bits = 16 * word_count(kind)
+    if kind.startswith("int"):
+        return (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
+    return (2**bits - 1,) if kind.startswith("uint") else ()

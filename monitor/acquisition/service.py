@@ -1,0 +1,86 @@
+"""All of a site's instruments."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from drivers.driver import Driver
+from drivers.readings import Batch
+from drivers.registry import build_drivers
+from monitor.acquisition.bus import Bus
+from monitor.acquisition.control import Control
+from monitor.acquisition.health import InstrumentHealth
+from monitor.acquisition.listener import Listener
+from monitor.acquisition.poller import Poller
+from monitor.acquisition.session import Session
+from monitor.clock import Clock
+from monitor.config.loading import Config
+
+
+class Acquisition:
+    """Calls `on_batch(time_ms, batch)` for each exchange, good or bad, and
+    `on_health(instrument, problem)` when an instrument's problem changes. Both run on the loop.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        clock: Clock,
+        on_batch: Callable[[int, Batch], None],
+        on_health: Callable[[str, str | None], None],
+    ) -> None:
+        buses: dict[str, Bus] = {}
+        self._pollers: dict[str, Poller] = {}
+        self._is_running = False
+        for name, driver in build_drivers(config.instruments, config.channels).items():
+            session = Session(driver, buses.setdefault(driver.link.key, Bus(driver.link)))
+            kind = Listener if driver.is_listener else Poller
+            self._pollers[name] = kind(session, clock, on_batch, on_health)
+
+    async def run(self) -> None:
+        """Poll until cancelled, then close every link."""
+        try:
+            async with asyncio.TaskGroup() as group:
+                for index, poller in enumerate(self._pollers.values()):
+                    group.create_task(poller.run(index / len(self._pollers)), name=poller.name)
+                await asyncio.sleep(0)
+                self._is_running = True
+                await asyncio.Event().wait()
+        finally:
+            self._is_running = False
+            self.close()
+
+    def close(self) -> None:
+        """Needed only after use outside `run`. Call it on the event loop."""
+        for poller in self._pollers.values():
+            poller.session.close()
+
+    def health(self) -> dict[str, InstrumentHealth]:
+        return {
+            name: replace(poller.health, lateness_counts=poller.health.lateness_counts.copy())
+            for name, poller in self._pollers.items()
+        }
+
+    def is_progressing(self) -> bool:
+        """Whether every loop is turning. It stays true while instruments are merely dead."""
+        return self._is_running and all(p.is_turning() for p in self._pollers.values())
+
+    async def poll_soon(self, instrument: str) -> list[tuple[int, Batch]]:
+        """One extra poll, with a scope's pattern, whatever the back-off. Works without `run`."""
+        poller = self._pollers[instrument]
+        poller.session.driver.request_pattern()
+        return await poller.poll(is_forced=True)
+
+    def control(self, instrument: str) -> Control:
+        return Control(self._pollers[instrument].session)
+
+    def driver(self, instrument: str) -> Driver[Any, Any]:
+        return self._pollers[instrument].session.driver
+
+    def connected(
+        self, instrument: str
+    ) -> contextlib.AbstractAsyncContextManager[Driver[Any, Any]]:
+        """The driver, set up, with its bus held until the block ends."""
+        return self._pollers[instrument].session

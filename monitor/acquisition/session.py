@@ -1,0 +1,166 @@
+"""Runs one instrument's exchanges on its bus, so that no reply is taken for another's."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from time import monotonic
+from types import TracebackType
+from typing import Any, TypeVar
+
+from drivers.driver import Driver
+from drivers.readings import InstrumentError, Quality
+from monitor.acquisition.bus import Bus
+from monitor.acquisition.guard import Guard
+
+Result = TypeVar("Result")
+
+SETTLING_S = 0.05
+_TRIAL_EXCHANGES = 2
+
+
+class _Interrupted(InstrumentError):
+    def __init__(self) -> None:
+        super().__init__(Quality.TIMEOUT, "the exchange was cut short for an urgent command")
+
+
+class Session:
+    def __init__(self, driver: Driver[Any, Any], bus: Bus) -> None:
+        self.driver = driver
+        self.bus = bus
+        bus.users += 1
+        self.timeout_s: float = driver.settings.timeout_s
+        self._set_up_on: int | None = None
+        self._is_checked = not (driver.is_listener or driver.replies_are_tagged)
+        # At worst: the set-up, the trial exchanges and the exchange itself.
+        longest_s = driver.longest_exchange_s() * (_TRIAL_EXCHANGES + 2)
+        self._guard = Guard(longest_s + (driver.settings.every_s if driver.is_listener else 0))
+
+    @property
+    def is_ready(self) -> bool:
+        return self.bus.link.is_open and self._set_up_on == self.bus.connections
+
+    async def exchange(
+        self,
+        action: Callable[[], Awaitable[Result]],
+        *,
+        is_urgent: bool = False,
+        is_query: bool = True,
+    ) -> Result:
+        """Run `action` with the bus held and the instrument ready. A query may be repeated."""
+        bus = self.bus
+        if not bus.try_acquire():
+            await bus.wait_for_turn(is_urgent=is_urgent)
+        try:
+            self._begin()
+            bus.interrupt = None if is_urgent else self._interrupt
+            with self._guard:
+                if not self.is_ready or bus.greetings:
+                    await self._prepare(with_set_up=not is_urgent)
+                if is_query and self._is_checked:
+                    if bus.unsettled_until_s or bus.link.has_unread:
+                        await self._settle()
+                    if self.driver.station in bus.owing_a_reply:
+                        await self._resynchronise(action)
+                result = await action()
+            bus.timeouts_in_a_row = 0
+            return result
+        except BaseException as error:
+            raise self._failed(error) from error.__cause__
+        finally:
+            bus.release()
+
+    async def __aenter__(self) -> Driver[Any, Any]:
+        """Hold the bus for as long as the caller likes. Each reply still has its deadline."""
+        if not self.bus.try_acquire():
+            await self.bus.wait_for_turn(is_urgent=False)
+        try:
+            self._begin()
+            await self._prepare(with_set_up=True)
+            await self._settle()
+        except BaseException as error:
+            await self.__aexit__(None, error, None)
+            raise
+        return self.driver
+
+    async def __aexit__(
+        self, kind: object, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        if error:
+            self._failed(error)
+        self.bus.release()
+
+    def close(self) -> None:
+        self._guard.close()
+        self.bus.link.close()
+
+    def _begin(self) -> None:
+        self.bus.link.timeout_s = self.timeout_s
+        self.bus.busy_until_s = monotonic() + self._guard.limit_s
+
+    def _interrupt(self) -> None:
+        self._guard.interrupt(_Interrupted())
+
+    async def _prepare(self, *, with_set_up: bool) -> None:
+        bus, station = self.bus, self.driver.station
+        if not bus.link.is_open:
+            await bus.open()
+        if station in bus.greetings and station not in bus.greeted:
+            for greet in bus.greetings[station]:
+                await greet()
+            bus.greeted.add(station)
+        if with_set_up and not self.is_ready:
+            if self._is_checked:
+                await self._settle()  # Some instruments open with a banner.
+            await self.driver.set_up()
+            self._set_up_on = bus.connections
+            bus.unsettle(SETTLING_S)  # Some acknowledge a set-up command.
+
+    async def _settle(self) -> None:
+        bus = self.bus
+        left_s = bus.unsettled_until_s - monotonic()
+        if left_s > 0 or bus.link.has_unread or not self.is_ready:
+            await bus.link.drain(max(left_s, SETTLING_S))
+        bus.unsettled_until_s = 0.0
+
+    async def _resynchronise(self, query: Callable[[], Awaitable[object]]) -> None:
+        """A reply that timed out may yet come, even through a device server's new connection.
+
+        The first trial may take it. The second shows that replies now come within the timeout,
+        so once the line has been silent for that long, nothing more is owed.
+        """
+        link = self.bus.link
+        for _ in range(_TRIAL_EXCHANGES):
+            try:
+                await query()
+            except InstrumentError as error:
+                if error.quality is Quality.TIMEOUT or not link.is_open:
+                    raise
+        await link.drain(self.timeout_s)
+        self.bus.owing_a_reply.discard(self.driver.station)
+
+    def _failed(self, error: BaseException) -> BaseException:
+        """Leave the bus safe for the next exchange, and return the error to raise."""
+        bus = self.bus
+        if isinstance(error, TimeoutError):
+            error = InstrumentError(
+                Quality.TIMEOUT,
+                f"the exchange did not end within {self._guard.limit_s:g} s; check the instrument",
+            )
+        if isinstance(error, _Interrupted | asyncio.CancelledError):
+            bus.owing_a_reply.add(self.driver.station)
+        elif not isinstance(error, InstrumentError):  # A bug: nothing is known about the link.
+            bus.owing_a_reply.add(self.driver.station)
+            bus.link.close()
+        elif error.quality is Quality.TIMEOUT:
+            bus.owing_a_reply.add(self.driver.station)
+            self._set_up_on = None  # It may have lost power, and its settings with it.
+            bus.timeouts_in_a_row += 1
+            # One silent unit says nothing against a link on which the others answer.
+            if bus.timeouts_in_a_row >= bus.users:
+                bus.link.recover()
+        elif error.quality is Quality.DISCONNECTED:
+            if self._set_up_on == bus.connections:
+                bus.unsettle(self.timeout_s)
+            self._set_up_on = None
+        elif error.quality in (Quality.DEVICE_ERROR, Quality.MALFORMED):
+            self._set_up_on = None
+        return error
