@@ -84,6 +84,7 @@ async def serve_pty(simulator: Simulator, link: Path | None = None) -> AsyncIter
     """With `link`, a symbolic link gives the port a stable name, as /dev/serial/by-id does."""
     loop = asyncio.get_running_loop()
     reader = asyncio.StreamReader()
+    simulator.use_serial_line()
 
     def write(data: bytes) -> None:
         with contextlib.suppress(BlockingIOError):  # As on a real line, unread bytes are lost.

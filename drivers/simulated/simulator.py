@@ -21,6 +21,10 @@ class Simulator(ABC):
     def answer(self, request: bytes) -> bytes:
         """Empty for silence."""
 
+    def use_serial_line(self) -> None:
+        """Called before it is served on a terminal, where some protocols differ."""
+        return
+
     async def converse(self, reader: asyncio.StreamReader, write: Write) -> None:
         """Serve one connection until it ends."""
         while True:
