@@ -1,5 +1,6 @@
 """The quantities of IEC 60270 and the phase-resolved pattern of a train of pulses."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -71,21 +72,19 @@ class PulseTrain:
     def _charge_rate(self, total: float | np.floating) -> float | None:
         return float(total) / self.captured_s if self.unit == "pC" and self.captured_s else None
 
-    def pattern(self, instrument: str, least_range: float = 0.0) -> Pattern | None:
-        if self.phases_cycles is None or not self.captured_s:
-            return None
-        highest = round_up(max(np.abs(self.magnitudes).max(initial=0), least_range))
-        counts = np.histogram2d(
-            self.phases_cycles,
-            self.magnitudes,
-            bins=(PHASE_STEPS, MAGNITUDE_STEPS),
-            range=((0, 1), (-highest, highest)),
-        )[0]
-        rows = counts.astype(int).tolist()
-        return Pattern(instrument, self.unit, -highest, highest, self.captured_s, rows)
+
+def pattern_of(instrument: str, trains: Sequence[PulseTrain], least_range: float = 0.0) -> Pattern:
+    """Counts by phase and signed magnitude, over trains that all have phases and one unit."""
+    magnitudes = np.concatenate([train.magnitudes for train in trains])
+    phases = np.concatenate([np.asarray(train.phases_cycles) for train in trains])
+    highest = _round_up(max(np.abs(magnitudes).max(initial=0), least_range))
+    bins, ranges = (PHASE_STEPS, MAGNITUDE_STEPS), ((0, 1), (-highest, highest))
+    counts = np.histogram2d(phases, magnitudes, bins, ranges)[0].astype(int).tolist()
+    captured_s = sum(train.captured_s or 0.0 for train in trains)
+    return Pattern(instrument, trains[0].unit, -highest, highest, captured_s, counts)
 
 
-def round_up(value: float) -> float:
+def _round_up(value: float) -> float:
     """The next of 1, 2, 5, 10 and so on, so that successive patterns mostly share an axis."""
     decade = 10.0 ** np.floor(np.log10(value)) if value > 0 else 1.0
     return float(next(step * decade for step in (1, 2, 5, 10, 20) if step * decade >= value))

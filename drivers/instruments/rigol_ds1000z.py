@@ -1,0 +1,54 @@
+"""Rigol DS1000Z oscilloscopes."""
+
+import numpy as np
+
+from drivers.instruments.oscilloscope import (
+    Oscilloscope,
+    Trace,
+    check_length,
+    malformed,
+    wrong_mode,
+)
+from drivers.instruments.oscilloscope_settings import ScopeSettings
+from drivers.transports.link import excerpt
+
+_POINTS_IN_BLOCK = 250_000
+_DEEPEST_MEMORY = 24_000_000
+_BYTES_FROM_MEMORY = [0, 2]  # The preamble's format and type.
+
+
+class RigolDs1000z(Oscilloscope[ScopeSettings]):
+    identity_pattern = r"^RIGOL TECHNOLOGIES,(DS|MSO)1\d{3}Z"
+
+    async def arm(self) -> None:
+        if await self.query(":ACQuire:TYPE?") not in ("NORM", "HRES"):
+            raise wrong_mode()
+        await self._set(":STOP", ":SINGle")
+
+    async def is_stopped(self) -> bool:
+        status = await self.query(":TRIGger:STATus?")
+        if status not in ("TD", "WAIT", "RUN", "AUTO", "STOP"):
+            raise malformed(f"its trigger status is {excerpt(status)}")
+        return status == "STOP"
+
+    async def fetch(self, number: int) -> Trace:
+        await self._set(f":WAV:SOUR CHAN{number}", ":WAV:MODE RAW", ":WAV:FORM BYTE")
+        await self.check_errors()  # A refused source would leave another input selected.
+        preamble = await self.query_numbers(":WAV:PRE?", 10)
+        points, step_s, volts_per_code = int(preamble[2]), preamble[4], preamble[7]
+        if preamble[:2] != _BYTES_FROM_MEMORY or not 0 <= points <= _DEEPEST_MEMORY:
+            raise malformed("its preamble does not describe a record in its memory")
+        codes = np.empty(points, np.uint8)
+        for start in range(0, points, _POINTS_IN_BLOCK):
+            stop = min(start + _POINTS_IN_BLOCK, points)
+            await self._set(f":WAV:STAR {start + 1}", f":WAV:STOP {stop}")
+            block = await self.query_block(":WAV:DATA?", _POINTS_IN_BLOCK)
+            check_length(len(block), stop - start)
+            codes[start:stop] = np.frombuffer(block, np.uint8)
+        return Trace(codes, step_s, volts_per_code)
+
+    async def _set(self, *commands: str) -> None:
+        """This scope may act on a command before it has finished the one before."""
+        for command in commands:
+            await self.send(command)
+            await self.query_numbers("*OPC?")
