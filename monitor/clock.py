@@ -30,10 +30,16 @@ class FastClock(Clock):
     def __init__(self, start_ms: int, speed: float) -> None:
         self.start_ms = start_ms
         self.speed = speed
-        self._started_s = time.monotonic()
+        self._anchor = (time.monotonic(), 0.0, speed)
+
+    def change_speed(self, speed: float) -> None:
+        """A sleep that has begun keeps its length in real time."""
+        self._anchor = (time.monotonic(), self.monotonic_s(), speed)
+        self.speed = speed
 
     def now_ms(self) -> int:
         return self.start_ms + int(self.monotonic_s() * 1000)
 
     def monotonic_s(self) -> float:
-        return (time.monotonic() - self._started_s) * self.speed
+        real_s, own_s, speed = self._anchor  # One tuple, since other threads read it too.
+        return own_s + (time.monotonic() - real_s) * speed

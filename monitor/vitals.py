@@ -19,7 +19,6 @@ class Vitals:
     is_broker_connected: Callable[[], bool] | None = None
     """None without an `[mqtt]` table."""
     is_simulated: bool = False
-    storage_problem: str | None = None
     failing_parts: set[str] = field(default_factory=set)
 
     def is_progressing(self) -> bool:
@@ -27,7 +26,7 @@ class Vitals:
         return (
             self.acquisition.is_progressing()
             and self.recorder.is_progressing()
-            and self.storage_problem is None
+            and self.recorder.trouble is None
         )
 
     def problems(self) -> list[str]:
@@ -35,6 +34,6 @@ class Vitals:
         found = [f"the {part} has failed" for part in sorted(self.failing_parts)]
         if not self.acquisition.is_progressing():
             found.append("polling has stalled")
-        if self.storage_problem or not self.recorder.is_progressing():
-            found.append(self.storage_problem or "storage has stalled")
+        if self.recorder.trouble or not self.recorder.is_progressing():
+            found.append(self.recorder.trouble or "storage has stalled")
         return found

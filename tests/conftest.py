@@ -60,3 +60,11 @@ def mosquitto(tmp_path):
 
     with Mosquitto(tmp_path / "mosquitto") as broker:
         yield broker
+
+
+@pytest.fixture
+def known_model(monkeypatch):
+    """Makes `method = "known"` available; see `tests.support.sites.KnownModel`."""
+    from monitor.models import registry
+
+    monkeypatch.setitem(registry._MODELS, "known", "tests.support.sites:KnownModel")

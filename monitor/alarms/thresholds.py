@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Collection, Iterator
 
-from drivers.readings import Batch, Quality
+from drivers.readings import Batch
 from monitor.alarms.lifecycle import Signal
 from monitor.config.loading import Config
 from monitor.store import alarms, readings
@@ -143,8 +143,8 @@ def check_entered(database: Database, config: Config) -> Iterator[Signal]:
         start_ms = latest[0] - round(2000 * (settings.delay_s + (settings.within_s or 0.0)))
         last_signal = None
         for block in readings.read(database, channel, start_ms, latest[0]):
-            good = block.qualities == Quality.GOOD
-            for time_ms, value in zip(block.times_ms[good], block.values[good], strict=True):
+            good = block.good()
+            for time_ms, value in zip(good.times_ms, good.values, strict=True):
                 last_signal = rule.observe(time_ms / 1000, float(value)) or last_signal
         if last_signal is not None:
             yield last_signal

@@ -2,12 +2,10 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
-from drivers.readings import Quality
 from monitor.life.forecast import FloatArray
 from monitor.life.summaries import Summaries
 from monitor.store import readings, summaries
+from monitor.store.blocks import Readings
 from monitor.store.database import Database
 from monitor.times import MS_PER_HOUR
 
@@ -26,12 +24,9 @@ class StoreArchive:
         return summaries.read(self._database, channel, _to_ms(start_h), _to_ms(end_h))
 
     def readings(self, channel: str, start_h: float, end_h: float) -> tuple[FloatArray, FloatArray]:
-        times_h, values = [np.empty(0)], [np.empty(0)]
-        for block in readings.read(self._database, channel, _to_ms(start_h), _to_ms(end_h)):
-            good = block.qualities == Quality.GOOD
-            times_h.append(block.times_ms[good] / MS_PER_HOUR)
-            values.append(block.values[good])
-        return np.concatenate(times_h), np.concatenate(values)
+        blocks = readings.read(self._database, channel, _to_ms(start_h), _to_ms(end_h))
+        good = Readings.joined(blocks).good()
+        return good.times_ms / MS_PER_HOUR, good.values
 
 
 def _to_ms(time_h: float) -> int:

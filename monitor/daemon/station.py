@@ -21,7 +21,7 @@ from monitor.inspections import measurement, schedule
 from monitor.outputs.systemd import Watchdog
 from monitor.store import assessments
 from monitor.store.database import DatabaseThread, StoreError
-from monitor.store.recorder import Recorder
+from monitor.store.recorder import Recorder, Retention
 from monitor.vitals import Vitals
 
 if TYPE_CHECKING:
@@ -40,6 +40,7 @@ class Station:
         """Each is given every batch, on the event loop."""
         self.extra_parts: dict[str, Run] = {}
         """Started last and stopped first, while instruments and alarms still work."""
+        self.page_url: str | None = None
         self.store = DatabaseThread(config.site.data_dir, "operations")
         self.desk = AlarmDesk(self.store, config.site, clock, self._on_alert)
         self.acquisition = Acquisition(config, clock, self._on_batch, self._on_health)
@@ -56,14 +57,24 @@ class Station:
         self._build_outputs()
 
     def _build_recorder(self) -> Recorder:
-        config = self.config
-        report = self.desk.trouble("storage", "daemon", "critical", "Readings are stored again.")
+        config, retention = self.config, None
+        if config.site.keep_readings_h:
+            models = [model for asset in config.assets.values() for model in asset.models.values()]
+            retention = Retention(
+                config.site.keep_readings_h,
+                exempt={name for model in models for name in model.raw_channels()},
+                destination=config.influxdb.destination if config.influxdb else None,
+            )
 
         def on_trouble(problem: str | None) -> None:
-            self.vitals.storage_problem = problem
-            report(problem)
+            recovery = "Readings are stored again."
+            if recorder.dropped:
+                recovery += f" Since the daemon started, {recorder.dropped} had to be dropped."
+            self.desk.trouble("storage", "daemon", "critical", recovery)(problem)
 
-        return Recorder(config.site.data_dir, config.channel_units, self.clock, on_trouble)
+        units = config.channel_units
+        recorder = Recorder(config.site.data_dir, units, self.clock, on_trouble, retention)
+        return recorder
 
     def _build_outputs(self) -> None:
         config, desk = self.config, self.desk
@@ -95,7 +106,8 @@ class Station:
             if config.http:
                 from monitor.web.server import serve_web
 
-                await stack.enter_async_context(serve_web(config, self.clock, vitals))
+                page = serve_web(config, self.clock, vitals)
+                self.page_url = await stack.enter_async_context(page)
             if self._publisher:
                 start("MQTT publisher", self._publisher.run)
             start("alarm desk", self.desk.run)
@@ -109,7 +121,7 @@ class Station:
             start("inspection measurement", self._keep_measuring)
             if vitals.forwarder:
                 start("InfluxDB forwarder", vitals.forwarder.run)
-            watchdog = Watchdog(vitals.is_progressing, lambda: bool(vitals.storage_problem))
+            watchdog = Watchdog(vitals.is_progressing, lambda: bool(self._recorder.trouble))
             start("watchdog", watchdog.run)
             for name, run in self.extra_parts.items():
                 start(name, run)
@@ -121,7 +133,7 @@ class Station:
             self._publisher.says_offline = False
 
     def holds_unstored_readings(self) -> bool:
-        return self.vitals.storage_problem is not None or self._timekeeper.is_holding
+        return self._recorder.trouble is not None or self._timekeeper.is_holding
 
     def state_changed(self) -> None:
         """Have the retained topics published again from the store."""
@@ -165,8 +177,10 @@ class Station:
             listener(time_ms, batch)
 
     def _on_health(self, instrument: str, problem: str | None) -> None:
-        recovery = f"The instrument {instrument} gives good readings again."
-        self.desk.trouble("instrument", instrument, "warning", recovery)(problem)
+        recovery = f"Instrument {instrument} gives good readings again."
+        self.desk.trouble("instrument", instrument, "warning", recovery)(
+            problem and f"Instrument {instrument}: {problem}"
+        )
 
     def _on_alert(self) -> None:
         if self._publisher:

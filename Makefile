@@ -1,0 +1,43 @@
+# Every target sets up what it needs in .venv and .tools. Python 3.11 or later must be installed.
+PYTHON ?= python3
+BIN := .venv/bin
+PINS := $(BIN)/python -m uv pip compile pyproject.toml --quiet --universal --python-version 3.11 \
+	--no-header --no-annotate
+
+.PHONY: demo test lint wheel bench pins clean
+
+demo: .venv/demo.installed
+	$(BIN)/insulmon demo $(ARGS)
+
+test: lint
+	scripts/get-test-servers
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
+
+lint: .venv/dev.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel: $(BIN)/python
+	$(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
+
+bench: .venv/dev.installed
+	$(BIN)/python -m benchmarks $(ARGS)
+
+pins: $(BIN)/python
+	$(BIN)/pip install --quiet uv
+	$(PINS) --extra dev --output-file requirements/versions.txt $(ARGS)
+	$(PINS) --generate-hashes --constraint requirements/versions.txt \
+		--output-file requirements/runtime.txt
+
+clean:
+	rm -rf .venv .tools .bench dist
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/%.installed: requirements/versions.txt pyproject.toml | $(BIN)/python
+	@echo "Installing the pinned packages into .venv; the first time takes a minute or two."
+	$(BIN)/pip install --quiet --constraint $< --editable '.[$*]'
+	touch $@

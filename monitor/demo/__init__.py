@@ -1,0 +1,1 @@
+"""The real daemon on simulated instruments and a fast clock."""

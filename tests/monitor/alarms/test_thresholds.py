@@ -1,0 +1,77 @@
+import random
+from math import nan
+
+import pytest
+
+from drivers.readings import Batch
+from monitor.alarms.thresholds import Thresholds
+from tests.support.sites import make_config
+
+
+@pytest.fixture
+def watch(tmp_path):
+    def feed(rule, values, step_s=1, active=()):
+        """Returns (index of the reading, severity) for each change, and keeps the messages."""
+        text = f'[channels]\nt.unit = "degC"\n[alarms.hot]\nchannel = "t"\n{rule}'
+        signals, changes = [], []
+        thresholds = Thresholds(make_config(tmp_path, text), signals.append)
+        thresholds.resume(active)
+        for index, value in enumerate(values):
+            thresholds.check(index * step_s, Batch(("other", "t"), [1e9, value]))
+            changes += [(index, signal.severity) for signal in signals[len(changes) :]]
+        feed.messages = [signal.message for signal in signals]
+        return changes
+
+    return feed
+
+
+def test_above_and_below(watch):
+    assert watch("above = 90", [80, 90, 91, 95, 50]) == [(2, "warning"), (4, None)]
+    assert watch('below = 5\nseverity = "info"', [6, 4, 3, 20]) == [(1, "info"), (3, None)]
+
+
+def test_the_message_names_asset_value_limit_and_action(watch):
+    watch('above = 90\nasset = "joint"\naction = "Shed load."\n[assets.joint]', [93.25])
+    assert watch.messages == ["joint: t is 93.25 degC, above its limit of 90 degC. Shed load."]
+
+
+def test_the_deadband_must_be_passed_to_clear(watch):
+    values = [91, 86, 91, *[86] * 1000, 84]
+    assert watch('above = 90\ndeadband = "5 K"', values) == [(0, "warning"), (1003, None)]
+
+
+def test_a_delay_ignores_a_spike(watch):
+    values = [80, 200, 80, 80, 95, 95, 95, 95]
+    assert watch('above = 90\ndelay = "3 s"', values) == [(7, "warning")]
+
+
+def test_hovering_at_the_limit_gives_one_alert_without_any_setting(watch):
+    noise = random.Random(1)
+    assert len(watch("above = 90", [noise.gauss(90, 0.3) for _ in range(5000)])) == 1
+
+
+def test_a_value_that_settles_just_inside_clears_in_the_end(watch):
+    assert watch("above = 90", [91, *[89.9] * 400]) == [(0, "warning"), (301, None)]
+
+
+def test_endless_spikes_are_held_as_one_alarm_until_they_stop(watch):
+    changes = watch("above = 90", [200, 20] * 5000 + [20] * 1000)
+    assert len(changes) == 12
+    assert changes[-1] == (9999 + 900, None)
+
+
+def test_a_bad_reading_neither_raises_nor_clears(watch):
+    assert watch("above = 90", [nan, 95, nan, nan, 95]) == [(1, "warning")]
+    assert watch("below = 5", [nan, 20]) == []
+
+
+def test_a_rise_counts_only_within_its_window(watch):
+    rule = 'rises_by = "10 K"\nwithin = "5 min"'
+    assert watch(rule, [20 + minute for minute in range(100)], step_s=60) == []
+    fast = [20, 20, 24, 28, 32, *[32] * 10]
+    assert watch(rule, fast, step_s=60) == [(4, "warning"), (7, None)]
+    assert "rose by 12 degC to 32 degC, above its limit of 10 degC within 5 min" in watch.messages[0]
+
+
+def test_a_restart_does_not_raise_an_active_alarm_again(watch):
+    assert watch("above = 90", [95, 95, 50], active=["hot"]) == [(2, None)]
