@@ -98,3 +98,34 @@ class KnownModel(Model):
 
 def _span(life):
     return [life.asset, life.born_h, life.end_h, life.has_failed, len(life.stalls)]
+
+
+def hot_site(gauge, broker_url, mqtt_keys=""):
+    """One thermometer with one alarm. Text that is added to it may start with a new table."""
+    return f"""
+        [http]
+        listen = "127.0.0.1:0"
+        [mqtt]
+        url = "{broker_url}"
+        {mqtt_keys}
+        [instruments.gauge]
+        driver = "scpi"
+        address = "{gauge.address}"
+        every = "50 ms"
+        timeout = "1 s"
+        [channels.temp]
+        instrument = "gauge"
+        query = "T?"
+        unit = "degC"
+        [alarms.hot]
+        channel = "temp"
+        above = "90 degC"
+        severity = "critical"
+    """
+
+
+OVERDUE_ASSET = """
+        [assets.joint]
+        commissioned = 2009-05-01
+        inspection = { duration = "8 h", defect_rate = "0.05 / year", measure = "gauge" }
+"""
