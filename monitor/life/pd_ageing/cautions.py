@@ -15,6 +15,7 @@ from monitor.times import describe_hours
 _LOWEST_VALID_PU = 0.8
 _FAR_OUTSIDE_K = 15.0
 _NOTABLE_SHARE = 0.1
+_NOTABLE_WANDER = 0.03
 
 _SUDDEN_RISE = math.log(1.3)
 _SUDDEN_PACE = 2.0
@@ -73,7 +74,7 @@ def _about_the_law(sample: Sample, future: Future) -> Iterator[str]:
                 "With no limit, life is assumed to end at about 30 times the first level; "
                 "set limit for a firmer answer."
             )
-    elif np.mean(sample.walk + sample.bend > 0) > 0.5:
+    elif np.mean(sample.walk + sample.bend > _NOTABLE_WANDER) > 0.5:
         yield "The growth wanders about the paper's law, so the interval is wider."
     if count := len(future.log_failure_levels):
         failures = "1 failure" if count == 1 else f"{count} failures"

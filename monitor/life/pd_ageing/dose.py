@@ -67,7 +67,7 @@ def accumulate(history: History, end_h: float, exponent: float, b_prior: Estimat
     b_kelvin = (b_prior.value + b_prior.sd * B_SCORES)[:, None]
     # Ageing is convex in temperature, so a swing within the hour adds to it.
     swing = np.minimum(np.nan_to_num(history.kelvin_sd) / kelvin**2, 2e-4) ** 2 / 2
-    thermal = np.exp(b_kelvin * (1 / reference_k - 1 / kelvin) + b_kelvin**2 * swing)
+    thermal = np.exp(b_kelvin * (1 / reference_k - 1 / kelvin + b_prior.value * swing))
 
     log_voltage = np.log(np.maximum(np.nan_to_num(history.voltage_pu, nan=1.0), ENERGISED_PU))
     voltage_factor = history.energised * np.exp(exponent * log_voltage)

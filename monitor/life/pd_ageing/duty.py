@@ -29,7 +29,7 @@ _KINDS = (
     Kind(0.06, 72.0, drift=0.4, walk=1.0, seasonal_share=0.3),
 )
 """Weather and load come and go in days or weeks; a walk stands for a lasting change of duty."""
-_SEASON_SDS = np.array([0.45, 0.45, 0.06, 0.06])
+_SEASON_SDS = np.array([0.5, 0.5, 0.06, 0.06])
 """Of ln(ageing rate), for two harmonics of the year. The first is a swing of about 5 K."""
 _LEVEL_SD = 5.0
 _AHEAD_H = HOURS_PER_YEAR * np.linspace(0, 1, 37) ** 1.3
@@ -170,9 +170,14 @@ def _learn_course(
     rates = np.add.reduceat(doses, days) / day_on_h
     first_h, last_h = times_h[days], times_h[ends] + widths_h[ends]
     blocks = Blocks.graded(first_h, last_h, day_on_h / day_on_h.mean(), _BLOCKS)
-    columns = blocks.means(_columns((first_h + last_h) / 2))
-    design = np.column_stack([*columns, np.log(blocks.means(rates).clip(1e-9))])
-    noises = candidate_noises(blocks, _KINDS, scatter(np.log(rates.clip(1e-9))), days.size)
+    daily = _columns((first_h + last_h) / 2)
+    log_rates = np.log(rates.clip(1e-9))
+    # Rates add up, not their logarithms. So blocks average the rate, once a rough season is out.
+    rough = np.linalg.solve(daily @ daily.T + np.eye(len(daily)), daily @ log_rates) @ daily
+    observed = np.log(blocks.means(np.exp(log_rates - rough))) + blocks.means(rough)
+    columns = blocks.means(daily)
+    design = np.column_stack([*columns, observed])
+    noises = candidate_noises(blocks, _KINDS, scatter(log_rates), days.size)
     found = regress(design[None], noises, seasonal_columns=slice(1, -1))
     chosen = draws.choose(probabilities(found.log_evidence[0]), "duty")
     scores = coefficients(found.factors[0, chosen], draws.normals("seasons", len(columns)))

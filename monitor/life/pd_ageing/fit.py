@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.life.forecast import FloatArray
 from monitor.life.pd_ageing import draws
@@ -28,22 +29,25 @@ _KINDS = (
     Kind(0.20, 0.5 * _DAY_H, seasonal_share=0.2),
     Kind(0.28, 2 * _DAY_H, seasonal_share=0.2),
     Kind(0.24, 6 * _DAY_H, seasonal_share=0.2),
-    Kind(0.14, 18 * _DAY_H, seasonal_share=0.2),
-    Kind(0.05, 60 * _DAY_H, seasonal_share=0.2),
-    Kind(0.015, _DAY_H, drift=0.0, walk=1.0),
-    Kind(0.015, 4 * _DAY_H, drift=0.4, walk=1.0),
-    Kind(0.015, _DAY_H, drift=0.0, bend=1.0),
-    Kind(0.015, 3 * _DAY_H, drift=0.08, bend=1.0),
-    Kind(0.015, 6 * _DAY_H, drift=0.3, bend=1.0),
+    Kind(0.12, 18 * _DAY_H, seasonal_share=0.2),
+    Kind(0.02, 60 * _DAY_H, seasonal_share=0.2),
+    Kind(0.008, _DAY_H, drift=0.0, walk=1.0),
+    Kind(0.008, 4 * _DAY_H, drift=0.4, walk=1.0),
+    Kind(0.008, _DAY_H, drift=0.0, bend=1.0),
+    Kind(0.008, 3 * _DAY_H, drift=0.08, bend=1.0),
+    Kind(0.008, 6 * _DAY_H, drift=0.3, bend=1.0),
 )
-"""Drift lasts from hours to months. One asset in thirteen is expected to wander as well."""
-_SEASON_SD = 0.15
+"""Drift lasts from hours to months. Few assets that follow the paper's law wander as well."""
+_WANDERING_ODDS = 12.0
+"""Growth that follows no physical law is this much likelier to wander."""
+_SEASON_SD = 0.08
 """Of the yearly cycle that damp and cold may put on the reading."""
 GAP_SD = 0.4
 """Of the dose in a gap, as a share of the usual one: the asset may even have been off."""
 _LEVEL_SD = 10.0
-_NOISES_KEPT = 14
-_FITTING_ROUNDS = 7
+_NOISES_KEPT = 12
+_FITTING_PLAN = ((2, 14), (4, 10))
+"""Rounds of fitting, and how many hypotheses with a change of pace go on after them."""
 _NEGLIGIBLE = 1e-7
 
 # The coefficients, each in prior deviations: first the curve's `CONSTANTS`, then these.
@@ -55,7 +59,7 @@ _CURVED, _COLUMNS = _LEVEL, _SINE + 1
 class Sample:
     """Draws from the posterior, one in each row."""
 
-    laws: tuple[Law, ...]
+    laws: NDArray[np.str_]
     curve: Curve
     log_level: FloatArray
     """At the last reading, without drift or season."""
@@ -63,12 +67,15 @@ class Sample:
     gap_score: FloatArray
     exponent: FloatArray
     drift: FloatArray
-    memory_h: FloatArray
     walk: FloatArray
     bend: FloatArray
 
     def is_law(self, law: Law) -> Mask:
-        return np.array([each is law for each in self.laws])
+        return np.asarray(self.laws == law.value)
+
+    def likeliest_law(self) -> Law:
+        growing = [law for law in Law if law is not Law.STEADY]
+        return max(growing, key=lambda law: int(self.is_law(law).sum()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,19 +101,18 @@ class Fit:
         pair = draws.choose(chances / chances.sum(), "law")
         scores = coefficients(self.factors[pair], draws.normals("constants", _COLUMNS))
         means, sds = _priors(self.hypotheses)
-        chosen, noises = self.hypothesis[pair], self.noises.select(self.noise[pair])
+        chosen, noise = self.hypothesis[pair], self.noise[pair]
         exponent = self.response.exponent
         return Sample(
-            laws=tuple(self.hypotheses[index].law for index in chosen),
+            laws=np.array([each.law.value for each in self.hypotheses])[chosen],
             curve=curve_of(means[chosen] + sds[chosen] * scores[:, : len(CONSTANTS)]),
             log_level=self.typical_log_level + _LEVEL_SD * scores[:, _LEVEL],
             b_score=scores[:, _B],
             gap_score=scores[:, _GAP],
             exponent=exponent.value + exponent.sd * scores[:, _EXPONENT],
-            drift=noises.drift,
-            memory_h=noises.memory_h,
-            walk=noises.walk,
-            bend=noises.bend,
+            drift=self.noises.drift[noise],
+            walk=self.noises.walk[noise],
+            bend=self.noises.bend[noise],
         )
 
     def _follows(self, law: Law) -> Mask:
@@ -118,17 +124,17 @@ def fit_laws(cells: Cells, response: Response, dose: Dose, hypotheses: Sequence[
     blocks = Blocks.graded(cells.first_h, cells.last_h, cells.count, _BLOCKS)
     problem = _Problem(cells, blocks, response, dose, hypotheses)
     noises = candidate_noises(blocks, _KINDS, _reading_scatter(cells), len(cells))
-    log_priors = np.log([each.weight for each in hypotheses])
 
+    hypotheses, designs = problem.linearise(_first_guess_of_noise(problem, noises))
+    log_priors = np.log([each.weight for each in hypotheses])
     # Trying every pair would cost ten times as much, so three rivals pick the noises for all.
-    designs, misfits = problem.linearise(_first_guess_of_noise(problem, noises))
-    rivals = np.unique([0, 1, np.argmax(log_priors - misfits / 2)])
+    rivals = [0, 1, 2]
     used = np.abs(designs[rivals]).max(axis=(0, 1)) > 1e-6
     used[_COSINE:] = True
-    screened = _log_evidence(designs[rivals][..., used], noises)[0]
+    screened = _log_evidence(designs[rivals][..., used], noises, hypotheses[:3])[0]
     noises = noises.select(np.unique(np.argsort(-screened, axis=1)[:, :_NOISES_KEPT]))
 
-    log_evidence, factors = _log_evidence(designs, noises)
+    log_evidence, factors = _log_evidence(designs, noises, hypotheses)
     chances = probabilities(log_evidence + log_priors[:, None])
     hypothesis, noise = np.nonzero(chances > _NEGLIGIBLE)
     return Fit(
@@ -143,11 +149,15 @@ def fit_laws(cells: Cells, response: Response, dose: Dose, hypotheses: Sequence[
     )
 
 
-def _log_evidence(designs: FloatArray, noises: Noises) -> tuple[FloatArray, FloatArray]:
+def _log_evidence(
+    designs: FloatArray, noises: Noises, hypotheses: Sequence[Hypothesis]
+) -> tuple[FloatArray, FloatArray]:
     found = regress(designs, noises, seasonal_columns=slice(-3, -1))
     # A steady level may drift, but one that wanders away is not steady.
-    found.log_evidence[0, (noises.walk > 0) | (noises.bend > 0)] = -np.inf
-    return found.log_evidence, found.factors
+    by_law = {Law.STEADY: -np.inf, Law.PAPER: 0.0}
+    odds = np.array([by_law.get(each.law, np.log(_WANDERING_ODDS)) for each in hypotheses])
+    wanders = noises.walk + noises.bend > 0
+    return found.log_evidence + np.where(wanders, odds[:, None], 0.0), found.factors
 
 
 def _reading_scatter(cells: Cells) -> float:
@@ -186,6 +196,7 @@ class _Problem:
     ) -> None:
         self.typical_log_level = cells.recent_log_level()
         self.observed = blocks.means(cells.log_level) - self.typical_log_level
+        self._hypotheses = list(hypotheses)
         self._means, self._sds = _priors(hypotheses)
         times_h = np.concatenate([cells.first_h[:1], cells.time_h, cells.last_h[-1:]])
 
@@ -211,11 +222,25 @@ class _Problem:
             ]
         )
 
-    def linearise(self, whitening: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Each hypothesis as a linear design about its best fit, and that fit's sum of squares."""
+    def linearise(self, whitening: FloatArray) -> tuple[list[Hypothesis], FloatArray]:
+        """The first two hypotheses, then the best others, each as a design about its best fit."""
         scores = self._first_scores()
+        for rounds, kept in _FITTING_PLAN:
+            misfits = self._improve(scores, whitening, rounds)
+            merits = np.log([each.weight for each in self._hypotheses]) - misfits / 2
+            merits[:2] = np.inf
+            # The simple laws stay: under another noise they may fit well.
+            order = np.argsort(-merits, kind="stable")
+            is_simple = self._sds[order, CONSTANTS.index("change")] == 0
+            order = order[is_simple | (np.cumsum(~is_simple) <= kept)]
+            self._hypotheses = [self._hypotheses[index] for index in order]
+            scores, self._means, self._sds = scores[order], self._means[order], self._sds[order]
+        return self._hypotheses, self._designs(scores)
+
+    def _improve(self, scores: FloatArray, whitening: FloatArray, rounds: int) -> FloatArray:
+        """Damped Gauss-Newton steps, in place. Returns the sums of squares."""
         misfits, damping = self._misfits(scores, whitening), np.ones(len(scores))
-        for _ in range(_FITTING_ROUNDS):
+        for _ in range(rounds):
             white = whitening @ self._designs(scores)[..., [*range(_COSINE), -1]]
             products = white.transpose(0, 2, 1) @ white + np.eye(_COSINE + 1)
             best = np.linalg.solve(products[:, :-1, :-1], products[:, :-1, -1:])[..., 0]
@@ -223,8 +248,9 @@ class _Problem:
             tried_misfits = self._misfits(tried, whitening)
             is_better = tried_misfits <= misfits
             scores[is_better], misfits[is_better] = tried[is_better], tried_misfits[is_better]
-            damping = np.where(is_better, np.minimum(2 * damping, 1.0), damping / 4)
-        return self._designs(scores), misfits
+            gain = np.where(is_better, 2.0, 0.25)
+            damping = np.minimum(damping * gain, 1.0)
+        return misfits
 
     def _first_scores(self) -> FloatArray:
         scores = np.zeros((len(self._means), _COSINE))

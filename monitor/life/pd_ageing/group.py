@@ -25,7 +25,7 @@ class Lesson:
 
 def lesson_of(study: Study) -> Lesson | None:
     """None unless the PD grew: a failure without growth had another cause."""
-    if study.fit is None or study.duty is None:
+    if study.fit is None or study.growth is None:
         return None
     chances = np.array([study.fit.chance_of(law) for law in _LAWS])
     return Lesson(chances / chances.sum(), float(np.median(study.cells.log_level[-_LAST_CELLS:])))

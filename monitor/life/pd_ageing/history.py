@@ -6,10 +6,12 @@ import numpy as np
 
 from monitor.life.forecast import FloatArray
 from monitor.life.pd_ageing.robust import (
+    IndexArray,
     Mask,
     group_quantiles,
     group_sizes,
     group_starts,
+    median,
     running_median,
 )
 from monitor.life.summaries import Summaries
@@ -27,6 +29,7 @@ _DEAD_RATIO = 40.0
 _LONGEST_OPEN_OUTAGE_H = 30 * 24.0
 """A low level that has not come back by then is a repair, unless it is `_DEAD_RATIO` down."""
 _WEEK_H = 168.0
+_SILENT = 1e-40  # Stands for zero in a logarithm.
 _WORKING_QUANTILE = 0.8  # Above the bursts' reach only if they fill a fifth of the time.
 
 
@@ -55,57 +58,57 @@ class History:
 
 def align(pd: Summaries, celsius: Summaries, voltage_pu: Summaries | None) -> History:
     """`pd` holds at least one hour."""
-    celsius = celsius.select(celsius.mean + ZERO_CELSIUS_K > _COLDEST_K)
-    times_h = _time_axis(pd, [celsius] if voltage_pu is None else [celsius, voltage_pu])
-    at_pd = np.searchsorted(times_h, pd.time_h)
-    working = _working_level(pd.time_h, pd.median)
-    shows_level = (pd.median > 0) & (working > 0)
+    if not (is_sound := celsius.mean + ZERO_CELSIUS_K > _COLDEST_K).all():
+        celsius = celsius.select(is_sound)
+    times_h, at_pd = _time_axis(pd, [celsius] if voltage_pu is None else [celsius, voltage_pu])
+    level = np.full(times_h.size, np.nan)
     if voltage_pu is None:
-        is_on = shows_level & ~_outages(pd.time_h, pd.median, working)
-        energised = _resample(times_h, pd.time_h, is_on.astype(np.float64))
+        is_on = _is_sustained(pd.time_h, pd.median) & ~_outages(pd.time_h, pd.median)
+        (energised,) = _resample(times_h, pd.time_h, is_on.astype(np.float64))
         voltage = np.ceil(energised)
     else:
-        voltage, energised = _voltage(times_h, voltage_pu)
+        voltage, energised = _resample(times_h, voltage_pu.time_h, *_voltage(voltage_pu))
         is_on = _is_near_service(voltage[at_pd], energised[at_pd])
-        if is_on.any():
-            shows_level[is_on] = _is_sustained(pd.time_h[is_on], pd.median[is_on])
-    level = np.full(times_h.size, np.nan)
-    level[at_pd] = np.where(is_on & shows_level, pd.median, np.nan)
-    return History(
-        times_h=times_h,
-        pd=level,
-        kelvin=_resample(times_h, celsius.time_h, celsius.mean + ZERO_CELSIUS_K),
-        kelvin_sd=_resample(times_h, celsius.time_h, celsius.deviation),
-        voltage_pu=voltage,
-        energised=energised,
+        is_on[is_on] = _is_sustained(pd.time_h[is_on], pd.median[is_on])
+    level[at_pd[is_on]] = pd.median[is_on]
+    kelvin, kelvin_sd = _resample(
+        times_h, celsius.time_h, celsius.mean + ZERO_CELSIUS_K, celsius.deviation
     )
+    return History(times_h, level, kelvin, kelvin_sd, voltage, energised)
 
 
-def _time_axis(pd: Summaries, others: list[Summaries]) -> FloatArray:
-    times_h = np.concatenate([pd.time_h, *(other.time_h for other in others)])
-    _, first_in_hour = np.unique(np.floor(times_h), return_index=True)
-    times_h = times_h[first_in_hour]
-    return times_h[times_h >= pd.time_h[0]]
+def _time_axis(pd: Summaries, others: list[Summaries]) -> tuple[FloatArray, IndexArray]:
+    """The times, and the entry of each PD reading."""
+    times_h = pd.time_h
+    for other in others:
+        if not np.array_equal(np.floor(other.first_h), np.floor(times_h)):
+            both_h = np.concatenate([times_h, other.time_h[other.time_h > times_h[0]]])
+            times_h = both_h[np.unique(np.floor(both_h), return_index=True)[1]]
+    if times_h.size == len(pd):
+        return times_h, np.arange(len(pd))
+    return times_h, np.searchsorted(times_h, pd.time_h)
 
 
 def _longest_interval_h(times_h: FloatArray) -> float:
-    usual_h = float(np.median(np.diff(times_h))) if times_h.size > 1 else 0.0
+    usual_h = median(np.diff(times_h)) if times_h.size > 1 else 0.0
     return max(_SHORTEST_GAP_H, _GAP_IN_INTERVALS * usual_h)
 
 
-def _resample(times_h: FloatArray, known_h: FloatArray, values: FloatArray) -> FloatArray:
-    """A channel at `times_h`, or NaN where it has no reading near."""
+def _resample(times_h: FloatArray, known_h: FloatArray, *series: FloatArray) -> list[FloatArray]:
+    """Each series at `times_h`, or NaN where the channel has no reading near."""
     if known_h.size == 0:
-        return np.full(times_h.size, np.nan)
-    place = np.interp(times_h, known_h, np.arange(known_h.size))
-    distance_h = np.abs(known_h[np.rint(place).astype(np.intp)] - times_h)
-    # Within one clock hour the channels were read together, so nothing is interpolated.
-    together = values[np.rint(place).astype(np.intp)]
-    found = np.where(distance_h < 0.5, together, np.interp(times_h, known_h, values))
-    return np.where(distance_h <= _longest_interval_h(known_h) / 2, found, np.nan)
+        return [np.full(times_h.size, np.nan) for _ in series]
+    if np.array_equal(np.floor(known_h), np.floor(times_h)):
+        return list(series)
+    nearest = np.rint(np.interp(times_h, known_h, np.arange(known_h.size))).astype(np.intp)
+    distance_h = np.abs(known_h[nearest] - times_h)
+    # Within one hour the channels were read together, so nothing is interpolated.
+    at_h = np.where(distance_h < 0.5, known_h[nearest], times_h)
+    is_near = distance_h <= _longest_interval_h(known_h) / 2
+    return [np.where(is_near, np.interp(at_h, known_h, values), np.nan) for values in series]
 
 
-def _voltage(times_h: FloatArray, hours: Summaries) -> tuple[FloatArray, FloatArray]:
+def _voltage(hours: Summaries) -> tuple[FloatArray, FloatArray]:
     """The voltage while on, and the share of each hour for which it was on."""
     was_switched = (hours.minimum < ENERGISED_PU) & (hours.maximum >= ENERGISED_PU)
     while_on = np.where(hours.median < ENERGISED_PU, hours.maximum, hours.median)
@@ -113,38 +116,36 @@ def _voltage(times_h: FloatArray, hours: Summaries) -> tuple[FloatArray, FloatAr
     share = np.where(
         was_switched, hours.mean / np.maximum(voltage, ENERGISED_PU), voltage >= ENERGISED_PU
     )
-    return (
-        _resample(times_h, hours.time_h, voltage),
-        _resample(times_h, hours.time_h, np.clip(share, 0.0, 1.0)),
-    )
+    return voltage, np.clip(share, 0.0, 1.0)
 
 
 def _is_near_service(voltage_pu: FloatArray, energised: FloatArray) -> Mask:
     """Well below its usual voltage a defect may not ignite, so its PD says little."""
     is_on = energised > 0.75
     if is_on.any():
-        is_on &= voltage_pu >= 0.75 * min(1.0, float(np.median(voltage_pu[is_on])))
+        is_on &= voltage_pu >= 0.75 * min(1.0, median(voltage_pu[is_on]))
     # While the voltage channel is dead, PD is judged as if the voltage were the usual one.
     return is_on | np.isnan(energised)
 
 
 def _is_sustained(times_h: FloatArray, pd: FloatArray) -> Mask:
     """False for the lone pulses on a channel that otherwise reads zero."""
-    return (pd > 0) & (_working_level(times_h, pd) > 0)
+    is_heard = pd > 0
+    return is_heard if is_heard.all() else is_heard & (_working_level(times_h, pd) > 0)
 
 
 def _working_level(times_h: FloatArray, pd: FloatArray) -> FloatArray:
     """The PD level of the asset at work, about a week at a time."""
     width_h = max(min(_WEEK_H, float(np.ptp(times_h)) / 20), 3 * _longest_interval_h(times_h))
     starts = group_starts(np.floor((times_h - times_h[-1]) / width_h - 1e-9))
-    ranks = np.arcsinh(pd / (np.abs(pd).max() * 1e-9 or 1.0))  # Keeps small values' digits.
-    weekly = group_quantiles(ranks, starts, _WORKING_QUANTILE)
-    weekly = np.sinh(np.where(weekly > 1e-6, weekly, 0.0)) * np.abs(pd).max() * 1e-9
+    weekly = np.exp(group_quantiles(np.log(np.maximum(pd, _SILENT)), starts, _WORKING_QUANTILE))
+    weekly[weekly < 2 * _SILENT] = 0
     return np.repeat(weekly, group_sizes(starts, pd.size))
 
 
-def _outages(times_h: FloatArray, pd: FloatArray, working: FloatArray) -> Mask:
+def _outages(times_h: FloatArray, pd: FloatArray) -> Mask:
     """Readings far below both an earlier level and a later one, or low only of late."""
+    working = _working_level(times_h, pd)
     starts = np.flatnonzero(np.diff(working, prepend=-1.0))
     weekly = np.minimum(working[starts], running_median(working[starts], 2))
     steady = np.repeat(weekly, group_sizes(starts, pd.size))
@@ -154,6 +155,6 @@ def _outages(times_h: FloatArray, pd: FloatArray, working: FloatArray) -> Mask:
     if is_low[-1] and not is_low.all():
         since = int(np.flatnonzero(~is_low)[-1]) + 1
         is_recent = times_h[-1] - times_h[since] < _LONGEST_OPEN_OUTAGE_H
-        if is_recent or np.median(pd[since:]) * _DEAD_RATIO < before[-1]:
+        if is_recent or median(pd[since:]) * _DEAD_RATIO < before[-1]:
             is_off[since:] = True
     return is_off

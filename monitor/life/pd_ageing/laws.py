@@ -93,7 +93,7 @@ Prior = tuple[float, float]
 class Hypothesis:
     law: Law
     weight: float
-    growth: Prior = (1.0, 1.5)
+    growth: Prior = (0.7, 1.0)
     order: Prior = (1.0, 0.0)
     log_power: Prior = (0.0, 0.0)
     change: Prior = (0.0, 0.0)
@@ -101,23 +101,23 @@ class Hypothesis:
     background_odds: Prior = (_NONE, 0.0)
 
 
-STEADY = Hypothesis(Law.STEADY, weight=10.0, growth=(0.0, 0.0))
+STEADY = Hypothesis(Law.STEADY, weight=4.0, growth=(0.0, 0.0))
 """Most insulation is healthy. The hypotheses of growth weigh about 1 together."""
-PAPER = Hypothesis(Law.PAPER, 0.55)
+PAPER = Hypothesis(Law.PAPER, 0.8)
 
 _LINEAR, _EXPONENTIAL = (-1.0, 0.0), (0.0, 0.0)
 _FROM_THE_START = (
     PAPER,
     Hypothesis(Law.PAPER, 0.02, background_odds=(-0.5, 1.0)),
-    Hypothesis(Law.EXPONENTIAL, 0.09, order=_EXPONENTIAL),
-    Hypothesis(Law.EXPONENTIAL, 0.015, order=_EXPONENTIAL, background_odds=(0.0, 1.5)),
-    Hypothesis(Law.POWER, 0.06, order=_LINEAR),
-    Hypothesis(Law.POWER, 0.01, order=_LINEAR, log_power=(math.log(0.6), 0.25)),
-    Hypothesis(Law.POWER, 0.035, order=_LINEAR, log_power=(math.log(1.6), 0.25)),
-    Hypothesis(Law.POWER, 0.025, order=_LINEAR, log_power=(math.log(2.8), 0.35)),
-    Hypothesis(Law.OTHER, 0.02, order=(-0.5, 0.25)),
-    Hypothesis(Law.OTHER, 0.02, order=(0.4, 0.25)),
-    Hypothesis(Law.OTHER, 0.01, order=(1.7, 0.4)),
+    Hypothesis(Law.EXPONENTIAL, 0.04, order=_EXPONENTIAL),
+    Hypothesis(Law.EXPONENTIAL, 0.005, order=_EXPONENTIAL, background_odds=(0.0, 1.5)),
+    Hypothesis(Law.POWER, 0.03, order=_LINEAR),
+    Hypothesis(Law.POWER, 0.004, order=_LINEAR, log_power=(math.log(0.6), 0.25)),
+    Hypothesis(Law.POWER, 0.012, order=_LINEAR, log_power=(math.log(1.6), 0.25)),
+    Hypothesis(Law.POWER, 0.012, order=_LINEAR, log_power=(math.log(2.8), 0.35)),
+    Hypothesis(Law.OTHER, 0.006, order=(-0.5, 0.25)),
+    Hypothesis(Law.OTHER, 0.006, order=(0.4, 0.25)),
+    Hypothesis(Law.OTHER, 0.004, order=(1.7, 0.4)),
 )
 _CHANGES = 1 - np.array([0.85, 0.68, 0.52, 0.38, 0.26, 0.16, 0.09, 0.05, 0.025, 0.012, 0.005])
 """Where a change of pace is sought. Each is refined by the fit; recent ones lie closer."""
@@ -130,21 +130,21 @@ def _with_a_change() -> list[Hypothesis]:
         onset, quicker = (_NONE, 0.0), (math.log(0.25), 0.7)
         any_power = (math.log(1.3), 0.35)
         found += [
-            Hypothesis(Law.PAPER, 0.06 * share, change=change, log_pace_before=onset),
-            Hypothesis(Law.PAPER, 0.02 * share, change=change, log_pace_before=quicker),
+            Hypothesis(Law.PAPER, 0.04 * share, change=change, log_pace_before=onset),
+            Hypothesis(Law.PAPER, 0.012 * share, change=change, log_pace_before=quicker),
             Hypothesis(
                 Law.EXPONENTIAL,
-                0.015 * share,
+                0.006 * share,
                 order=(0.0, 0.15),
                 change=change,
                 log_pace_before=onset,
             ),
             Hypothesis(
-                Law.OTHER, 0.01 * share, order=(-0.3, 0.5), change=change, log_pace_before=quicker
+                Law.OTHER, 0.004 * share, order=(-0.3, 0.5), change=change, log_pace_before=quicker
             ),
             Hypothesis(
                 Law.POWER,
-                0.015 * share,
+                0.006 * share,
                 order=_LINEAR,
                 log_power=any_power,
                 change=change,

@@ -12,6 +12,7 @@ from monitor.life.pd_ageing.robust import (
     Mask,
     group_quantiles,
     group_starts,
+    median,
     running_median,
     scatter,
     spread,
@@ -25,7 +26,7 @@ _CLIP_SDS = 3.0
 _LEAST_SCATTER = 0.02  # Keeps noise-free readings from being taken for bursts.
 
 _LAGS = (1, 3, 8)
-_MOST_READINGS_COMPARED = 6000
+_MOST_READINGS_COMPARED = 3000
 _VOLTMETER_NOISE = 0.004
 """Changes of voltage as small as this may be the meter's own, and teach nothing."""
 _WARMTH_SD_PER_K = 0.02
@@ -111,6 +112,8 @@ def find_levels(history: History, exponent_prior: Estimate) -> Levels:
 
 def _or_usual(values: FloatArray) -> FloatArray:
     unknown = np.isnan(values)
+    if not unknown.any():
+        return values.copy()
     return np.where(unknown, 0.0 if unknown.all() else values[~unknown].mean(), values)
 
 
@@ -123,11 +126,12 @@ def _cell_starts(times_h: FloatArray) -> IndexArray:
 def _bursts(times_h: FloatArray, log_level: FloatArray) -> Mask:
     starts = _cell_starts(times_h)
     usual = running_median(group_quantiles(log_level, starts, 0.5), _BURST_REACH)
-    excess = log_level - np.interp(times_h, group_quantiles(times_h, starts, 0.5), usual)
+    middle_h = np.add.reduceat(times_h, starts) / np.diff(starts, append=times_h.size)
+    excess = log_level - np.interp(times_h, middle_h, usual)
     noise = max(spread(excess), scatter(log_level), _LEAST_SCATTER)
     # The median of a few readings is itself uncertain, so few readings get more room.
     room = _CLIP_SDS * noise * (1 + 10 / times_h.size)
-    return np.abs(excess - np.sort(excess)[excess.size // 2]) > room
+    return np.abs(excess - median(excess)) > room
 
 
 def _learn_response(
@@ -158,9 +162,9 @@ def _robust_slopes(causes: FloatArray, effect: FloatArray) -> tuple[FloatArray, 
     """Slopes and their deviations under a standard normal prior, with Cauchy weights."""
     reuse = 2 * len(_LAGS)  # Each reading enters this many differences.
     slopes = np.zeros(causes.shape[1])
-    for _ in range(5):
+    for _ in range(4):
         misfit = effect - causes @ slopes
-        misfit -= np.median(misfit)
+        misfit -= median(misfit)
         noise = max(spread(misfit), _LEAST_SCATTER)
         weighted = causes.T / (reuse * (noise**2 + (misfit / 3) ** 2))
         covariance = np.linalg.inv(weighted @ causes + np.eye(slopes.size))

@@ -15,8 +15,8 @@ from monitor.times import HOURS_PER_YEAR
 
 _LEAST_NOISE = 0.002
 """No block mean is trusted more closely: the instruments and the dose are not that exact."""
-_SIZES = np.geomspace(0.003, 0.9, 17)
-_SCATTER_SHARES = np.array([0.2, 0.6, 1.0, 1.6])
+_SIZES = np.append(1e-4, np.geomspace(0.004, 0.9, 16))
+_SCATTER_SHARES = np.array([0.4, 1.0, 1.7])
 """Variances tried, as shares of that between neighbours, which includes some drift."""
 
 
@@ -48,14 +48,16 @@ class Blocks:
     def graded(
         cls, first_h: FloatArray, last_h: FloatArray, count: FloatArray, most: int
     ) -> "Blocks":
-        """Short blocks at the recent end, where a change must be seen soon, and long ones before."""
+        """Short blocks at the recent end, where a change must be seen soon; long ones before."""
         back = np.ceil(np.linspace(1, 0, most, endpoint=False) ** 1.8 * count.size)
         starts = count.size - np.maximum(back, np.arange(most, 0, -1)).astype(np.intp)
         # The longest gaps split blocks, since a block stands for the whole of its span.
         waits_h = first_h[1:] - last_h[:-1]
         longest = np.argsort(waits_h, kind="stable")[-most // 8 :]
         gaps = longest[waits_h[longest] > (last_h[-1] - first_h[0]) / most] + 1
-        starts = np.union1d(np.maximum(starts, 0), gaps)
+        # The first block is halved twice: growth from a low level bends most there.
+        opening = max(starts[1], 0) // np.array([4, 2])
+        starts = np.unique(np.concatenate([np.maximum(starts, 0), gaps, opening]))
         sizes = np.diff(starts, append=count.size)
         totals = np.add.reduceat(count, starts)
         weights = count / np.repeat(totals, sizes)
@@ -109,9 +111,9 @@ def candidate_noises(
     size, share = _SIZES[size_index], shares[share_index]
 
     variances = share[:, None] + size[:, None] ** 2 * np.maximum(strengths[kind], 0)
-    # Every size is as likely as its double, up to a drift of about a third.
-    size_prior = 1 / (1 + (size * made["drift"][kind] / 0.33) ** 4)
-    size_prior *= np.where((size_index == 0) & (made["drift"][kind] == 1), 4.0, 1.0)
+    # Every size is as likely as its double, up to a drift of about a quarter.
+    size_prior = 1 / (1 + (size * made["drift"][kind] / 0.25) ** 4)
+    size_prior[size_index == 0] = np.where(made["drift"][kind] == 1, 3.0, 0.01)[size_index == 0]
     prior = made["weight"][kind] * size_prior * season_prior[season_prior > 0]
     return Noises(
         kind=kind,
@@ -169,12 +171,13 @@ def regress(designs: FloatArray, noises: Noises, seasonal_columns: slice) -> Reg
     products = np.empty((count, noises.kind.size, width, width))
     for kind in np.unique(noises.kind):
         turned = noises.rotations[kind] @ designs
-        pairs = (turned[..., :, None] * turned[..., None, :]).reshape(count, -1, width**2)
+        pairs = np.einsum("dbi,dbj->dbij", turned, turned).reshape(count, -1, width**2)
         of_kind = noises.kind == kind
         products[:, of_kind] = (noises.precisions[of_kind] @ pairs).reshape(count, -1, width, width)
     products[:, ~noises.is_seasonal, seasonal_columns, :] = 0
     products[:, ~noises.is_seasonal, :, seasonal_columns] = 0
-    factors = np.linalg.cholesky(products + np.eye(width))
+    products += np.eye(width)
+    factors = np.linalg.cholesky(products)
     diagonal = np.diagonal(factors, axis1=2, axis2=3)
     # The last pivot is the least sum of squares, plus the 1 that was added to it.
     log_evidence = -np.log(diagonal[..., :-1]).sum(axis=2) - diagonal[..., -1] ** 2 / 2
@@ -182,9 +185,12 @@ def regress(designs: FloatArray, noises: Noises, seasonal_columns: slice) -> Reg
 
 
 def coefficients(factors: FloatArray, normals: FloatArray) -> FloatArray:
-    """Posterior draws from stacked `Regressions.factors`; zeros for `normals` give the means."""
-    upper = np.swapaxes(factors[..., :-1, :-1], -1, -2)
-    return np.linalg.solve(upper, (factors[..., -1, :-1] + normals)[..., None])[..., 0]
+    """Posterior draws from stacked `Regressions.factors`, one for each row of `normals`."""
+    found = factors[:, -1, :-1] + normals
+    for column in reversed(range(found.shape[1])):  # Back substitution, for all draws at once.
+        found[:, column] /= factors[:, column, column]
+        found[:, :column] -= factors[:, column, :column] * found[:, column, None]
+    return found
 
 
 def probabilities(log_weights: FloatArray) -> FloatArray:

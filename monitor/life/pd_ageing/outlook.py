@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.life.forecast import HORIZON_H, FloatArray
 from monitor.life.pd_ageing import draws
-from monitor.life.pd_ageing.duty import Duty, PastDuty
+from monitor.life.pd_ageing.duty import Duty, learn_duty
 from monitor.life.pd_ageing.fit import Sample
 from monitor.life.pd_ageing.laws import Law
 from monitor.life.pd_ageing.study import Study, dose_between
@@ -18,8 +18,10 @@ _BREAKDOWN_RISE = (math.log(30.0), 0.9)
 _LEAST_FURTHER_RISE = math.log(2.0)
 _FAILURE_LEVEL_SD = 0.7
 """Of ln(level at failure) within a group, until its own failures say otherwise."""
-_PACE_SD = 0.02
+_PACE_SD = 0.01
 """No pace is known better, however clean the readings."""
+_BORROWED_PACE_SD = 0.12
+"""Another law only describes the past: no physics says that it will go on."""
 _CHANGED_PACE_SD = 0.25
 """A pace that has changed once may change again."""
 _WILDEST_PACE_SD = 1.0
@@ -55,7 +57,8 @@ class Outlook:
         return self.sample.log_level[:, None] + self.sample.curve.log_level(paced)
 
 
-def look_ahead(study: Study, past: PastDuty, sample: Sample, future: Future) -> Outlook:
+def look_ahead(study: Study, sample: Sample, future: Future) -> Outlook:
+    past = learn_duty(study.dose)
     first_h, last_h = float(study.cells.first_h[0]), float(study.cells.last_h[-1])
     shifts = sample.exponent - study.levels.response.exponent.value
     mean_log_voltage = np.average(study.cells.log_voltage, weights=study.cells.count)
@@ -113,6 +116,7 @@ def _pace_sd(sample: Sample, needed: FloatArray) -> FloatArray:
     bend = sample.bend / slope * np.sqrt(needed)
     has_changed = (sample.curve.log_pace_before[:, 0] > -10) & (sample.curve.change[:, 0] > 0)
     variance = _PACE_SD**2 + walk**2 + bend**2 + has_changed * _CHANGED_PACE_SD**2
+    variance += ~sample.is_law(Law.PAPER) * _BORROWED_PACE_SD**2
     return np.minimum(np.sqrt(variance), _WILDEST_PACE_SD)
 
 
@@ -129,7 +133,7 @@ def _doubts(
         low, high = np.quantile(np.log(values.clip(1e-9, 1e12)), [0.05, 0.95])
         return float(high - low) / 3.29
 
-    likeliest = max(Law, key=sample.laws.count)
+    likeliest = sample.likeliest_law()
     within = width(needed[sample.is_law(likeliest)])
     ahead = (left > 0) & np.isfinite(lives_h)
     duty = width(lives_h[ahead] / left[ahead]) if ahead.any() else 0.0

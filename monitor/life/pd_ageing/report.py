@@ -9,12 +9,12 @@ import numpy as np
 
 from monitor.life.forecast import HORIZON_H, Fan, FloatArray, Forecast, LifeDistribution, Status
 from monitor.life.material import Estimate
+from monitor.life.pd_ageing.cautions import acceleration, cautions
 from monitor.life.pd_ageing.fit import Sample
 from monitor.life.pd_ageing.history import ZERO_CELSIUS_K
 from monitor.life.pd_ageing.laws import Law
 from monitor.life.pd_ageing.outlook import Future, Outlook, look_ahead
 from monitor.life.pd_ageing.study import FEWEST_CELLS, SHORTEST_SPAN_H, Study
-from monitor.life.pd_ageing.cautions import acceleration, cautions
 from monitor.times import describe_hours
 
 _LAW_NAMES = {
@@ -24,7 +24,7 @@ _LAW_NAMES = {
     Law.OTHER: "a law of another order",
 }
 _FEWEST_AT_THE_LIMIT = 5
-_FAN_POINTS = 60
+_FAN_POINTS = 40
 _OBSERVED_POINTS = 300
 _LEARNT = 0.7
 """A constant counts as fitted once its deviation is below this share of the prior's."""
@@ -55,7 +55,9 @@ class Setting:
 def report(
     study: Study, setting: Setting, future: Future, law_factors: Mapping[Law, float]
 ) -> Forecast:
-    sample = study.fit.sample(law_factors) if study.fit and study.duty else None
+    sample = study.growth
+    if study.fit and sample and law_factors:
+        sample = study.fit.sample(law_factors)
     recent = study.cells.recent_log_level()
     plain = Forecast(
         Status.NO_TREND,
@@ -77,9 +79,9 @@ def report(
             f"least {describe_hours(SHORTEST_SPAN_H)}."
         )
         return replace(plain, status=Status.TOO_LITTLE_DATA, explanation=text)
-    if sample is None or study.duty is None:
+    if sample is None:
         return plain
-    outlook = look_ahead(study, study.duty, sample, future)
+    outlook = look_ahead(study, sample, future)
     return replace(
         plain,
         status=Status.FORECAST,
@@ -114,7 +116,7 @@ def _b_kelvin(study: Study, sample: Sample) -> Estimate:
 
 def _explanation(study: Study, setting: Setting, outlook: Outlook) -> str:
     sample = outlook.sample
-    law = max(_LAW_NAMES, key=sample.laws.count)
+    law = sample.likeliest_law()
     now = float(np.median(sample.log_level))
     first = float(np.median(sample.log_level + sample.curve.log_level(np.zeros(1))[:, 0]))
     b_kelvin = _b_kelvin(study, sample)
@@ -190,7 +192,7 @@ def _fan(study: Study, setting: Setting, future: Future, outlook: Outlook | None
         if future.log_limit is not None:
             ceiling = max(highest, future.log_limit) + math.log(1.5)
         paths = np.minimum(outlook.log_levels(ahead_h), ceiling)
-        course = np.quantile(paths, [0.05, 0.5, 0.95], axis=0)
+        course = np.sort(paths.T).T[[round(share * len(paths)) for share in (0.05, 0.5, 0.95)]]
     low, middle, high = setting.shown(course)
     return Fan(
         label="PD at rated voltage",

@@ -10,13 +10,20 @@ IndexArray = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 _MEDIAN_TO_SD = 1.4826
+_ENOUGH_FOR_A_MEDIAN = 10_000
+
+
+def median(values: FloatArray) -> float:
+    """Of an even selection if the values are many; several times quicker than numpy's."""
+    ranked = np.sort(values[:: values.size // _ENOUGH_FOR_A_MEDIAN * 2 + 1])
+    return float(ranked[(ranked.size - 1) // 2] + ranked[ranked.size // 2]) / 2
 
 
 def spread(deviations: FloatArray) -> float:
     """The standard deviation of normal values, from their median distance to their median."""
     if deviations.size == 0:
         return 0.0
-    return _MEDIAN_TO_SD * float(np.median(np.abs(deviations - np.median(deviations))))
+    return _MEDIAN_TO_SD * median(np.abs(deviations - median(deviations)))
 
 
 def scatter(series: FloatArray) -> float:
@@ -38,18 +45,18 @@ def group_quantiles(values: FloatArray, starts: IndexArray, share: float) -> Flo
     # Lifting each group clear of the one before lets a single plain sort rank them all.
     lift = np.repeat(np.arange(starts.size), sizes) * (np.ptp(values) + 1)
     ranked = np.sort(values + lift) - lift
-    quantiles: FloatArray = np.interp(starts + share * (sizes - 1), np.arange(values.size), ranked)
-    return quantiles
+    place = starts + share * (sizes - 1)
+    return (ranked[np.floor(place).astype(np.intp)] + ranked[np.ceil(place).astype(np.intp)]) / 2
 
 
 def running_median(series: FloatArray, reach: int) -> FloatArray:
     """The median of each value and `reach` neighbours either side. The trend extends the ends."""
     span = min(reach + 2, series.size // 2)
     if span < 3:
-        return np.full(series.size, np.median(series))
+        return np.full(series.size, median(series))
 
     def beyond(inward: FloatArray) -> FloatArray:
-        near, far = np.median(inward[:span]), np.median(inward[span : 2 * span])
+        near, far = median(inward[:span]), median(inward[span : 2 * span])
         return np.asarray(near + (near - far) / span * (np.arange(reach) + (span + 1) / 2))
 
     padded = np.concatenate([beyond(series)[::-1], series, beyond(series[::-1])])

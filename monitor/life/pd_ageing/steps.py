@@ -4,11 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from monitor.life.forecast import FloatArray
 from monitor.life.pd_ageing.levels import Cells
-from monitor.life.pd_ageing.robust import spread
+from monitor.life.pd_ageing.robust import median, spread
 
 _WINDOWS = (3, 8, 20)
 """Cells compared either side. Short windows see through drift, long ones through scatter."""
@@ -56,8 +55,9 @@ def _all_steps(cells: Cells) -> list[Step]:
 
 def _clearest(times_h: FloatArray, level: FloatArray, window: int) -> tuple[float, int, float]:
     """The largest step as a multiple of the least that counts, its first cell, and its size."""
-    mean_level = sliding_window_view(level, window).mean(axis=1)
-    mean_time_h = sliding_window_view(times_h, window).mean(axis=1)
+    mean_level, mean_time_h = (
+        np.convolve(values, np.ones(window) / window, "valid") for values in (level, times_h)
+    )
     change = mean_level[window:] - mean_level[:-window]
     apart_h = mean_time_h[window:] - mean_time_h[:-window]
     slope = change / apart_h
@@ -69,7 +69,7 @@ def _clearest(times_h: FloatArray, level: FloatArray, window: int) -> tuple[floa
     rise = np.nan_to_num(change - np.maximum(np.maximum(before, after), 0) * apart_h)
     fall = change - np.minimum(np.fmax(before, after), 0) * apart_h
     # Across a gap the insulation has aged, and the drift has moved on, unseen.
-    stretch = np.maximum(apart_h / np.median(apart_h), 1.0)
+    stretch = np.maximum(apart_h / median(apart_h), 1.0)
     size = np.where(change > 0, np.maximum(rise, 0) * (stretch < 2), np.minimum(fall, 0))
     noise = spread(change[window:] - change[:-window]) / math.sqrt(2.5)
     few = 1 + 3 * window / change.size

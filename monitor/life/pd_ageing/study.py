@@ -8,7 +8,6 @@ import numpy as np
 from monitor.life.forecast import FloatArray, Status
 from monitor.life.material import Estimate
 from monitor.life.pd_ageing.dose import B_SCORES, Dose, accumulate, at_b
-from monitor.life.pd_ageing.duty import PastDuty, learn_duty
 from monitor.life.pd_ageing.fit import GAP_SD, Fit, Sample, fit_laws
 from monitor.life.pd_ageing.history import ENERGISED_PU, History, align
 from monitor.life.pd_ageing.laws import HYPOTHESES, PAPER, STEADY, Hypothesis, Law
@@ -26,7 +25,9 @@ FEWEST_CELLS = 8
 SHORTEST_SPAN_H = 48.0
 """The law holds for ageing that takes days or more."""
 _FEWEST_AFTER_A_STEP = 3
-_SURE_OF_GROWTH = 0.97
+_SURE_OF_GROWTH = 0.95
+_LIKELY = 0.6
+"""Sure enough after a step, where growth had been established before it."""
 _LEAST_GROWTH = math.log(1.05)
 """An instrument's calibration may creep by as much."""
 _INHERITED_PACE_SD = 0.2
@@ -49,7 +50,7 @@ class Study:
     dose: Dose
     fit: Fit | None
     """None while the cells are too few."""
-    duty: PastDuty | None
+    growth: Sample | None
     """Given exactly when the level is growing."""
     inherits_pace: bool
 
@@ -81,9 +82,6 @@ def study(
         fit = fit_laws(cells, levels.response, dose, hypotheses)
     elif _are_enough(cells):
         fit = fit_laws(cells, levels.response, dose, HYPOTHESES)
-    is_growing = fit is not None and (
-        fit.chance_of(Law.STEADY) < 0.5 if inherited else _is_growing(fit)
-    )
     return Study(
         history=history,
         levels=levels,
@@ -91,7 +89,7 @@ def study(
         step=steps[-1] if steps else None,
         dose=dose,
         fit=fit,
-        duty=learn_duty(dose) if is_growing else None,
+        growth=_growth(fit, _LIKELY if inherited else _SURE_OF_GROWTH) if fit else None,
         inherits_pace=inherited is not None,
     )
 
@@ -128,21 +126,23 @@ def _are_enough(cells: Cells) -> bool:
     return len(cells) >= FEWEST_CELLS and cells.span_h() >= SHORTEST_SPAN_H
 
 
-def _is_growing(fit: Fit) -> bool:
-    if 1 - fit.chance_of(Law.STEADY) < _SURE_OF_GROWTH:
-        return False
-    growth = -fit.sample({}).curve.log_level(np.zeros(1))
-    return bool(np.mean(growth > 0) >= _SURE_OF_GROWTH and np.median(growth) >= _LEAST_GROWTH)
+def _growth(fit: Fit, sureness: float) -> Sample | None:
+    """Draws from the fit, if growth is as sure as that."""
+    if 1 - fit.chance_of(Law.STEADY) < sureness:
+        return None
+    sample = fit.sample({})
+    growth = -sample.curve.log_level(np.zeros(1))
+    is_notable = sureness == _LIKELY or np.median(growth) >= _LEAST_GROWTH
+    return sample if is_notable and np.mean(growth > 0) >= sureness else None
 
 
 def _inherited(earlier: Cells, cells: Cells, levels: Levels, dose: Dose) -> Hypothesis | None:
     """The paper's law at the pace seen before a step: 1/s jumps, but its slope -1/A stays."""
     if len(cells) < _FEWEST_AFTER_A_STEP or not _are_enough(earlier):
         return None
-    fit = fit_laws(earlier, levels.response, dose, HYPOTHESES)
-    if not _is_growing(fit):
+    sample = _growth(fit_laws(earlier, levels.response, dose, HYPOTHESES), _SURE_OF_GROWTH)
+    if sample is None:
         return None
-    sample = fit.sample({})
     scores = sample.b_score, sample.gap_score
     last_tenth = np.expm1(-sample.curve.log_level(np.array([0.9]))[:, 0]) * 10
     slope = last_tenth / dose_between(dose, *scores, earlier.first_h[0], earlier.last_h[-1])
