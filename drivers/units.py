@@ -22,6 +22,8 @@ class Conversion:
 
     def __call__(self, value: Any) -> Any:
         """Convert a float or a numpy array."""
+        if self.offset == 0:  # Adding 0 would turn -0.0 into 0.0.
+            return value * self.scale
         return value * self.scale + self.offset
 
 
@@ -29,34 +31,73 @@ class Conversion:
 _SPELLINGS = {
     spelling: unit
     for unit, spellings in {
-        "degC": "degc °c oc celsius deg_c",
+        "degC": "degc °c oc celsius centigrade deg_c 度",
         "degF": "degf °f fahrenheit deg_f",
         "K": "k kelvin degk °k",
-        "V": "v volt volts vdc vac vrms",
-        "kV": "kv kvrms",
-        "A": "amp amps adc aac arms",
+        "V": "v volt volts",
+        "kV": "kv kilovolt kilovolts",
+        "mV": "millivolt millivolts",
+        "A": "amp amps ampere amperes",
         "kA": "ka",
-        "W": "w",
+        "W": "w watt watts",
         "kW": "kw",
+        "kWh": "kwh",
         "kVA": "kva",
+        "kvar": "kvar",
         "pC": "pc",
         "nC": "nc",
-        "Hz": "hz",
+        "pF": "pf",
+        "nF": "nf",
+        "Hz": "hz hertz",
         "kHz": "khz",
-        "ohm": "ohm ohms",
         "kohm": "kohm",
-        "s": "sec secs second seconds",
-        "min": "min mins minute minutes",
-        "h": "h hr hrs hour hours",
-        "d": "d day days",
+        "Mohm": "megohm megohms megaohm megaohms",
+        "Gohm": "gohm gigohm gigaohm",
+        "Tohm": "tohm",
+        "kPa": "kpa",
+        "hPa": "hpa",
+        "bar": "bar",
+        "psi": "psi",
+        "ppm": "ppm",
+        "rpm": "rpm",
+        "dB": "db",
+        "dBm": "dbm",
+        "dBmV": "dbmv",
+        "dBuV": "dbuv dbμv",
+        "deg": "° deg degree degrees",
+        "ms": "msec msecs millisecond milliseconds мс",
+        "us": "usec μsec microsecond microseconds мкс",
+        "s": "sec secs second seconds sek sekunden с сек",
+        "min": "min mins minute minutes minuten мин",
+        "h": "h hr hrs hour hours stunden heures horas ч час",
+        "d": "d day days tage jours сут",
         "week": "wk week weeks",
         "month": "mo month months",
-        "year": "y yr yrs year years",
+        "year": "y yr yrs year years jahre год лет",
         "pu": "pu p.u.",
-        "%": "%rh pct percent",
+        "%": "%rh rh% %rf %hr %r.h. %r.f. pct percent",
     }.items()
     for spelling in spellings.split()
 }
+_CYRILLIC_PREFIXES = dict(zip(["п", "н", "мк", "м", "к", "М", "Г", "Т"], "pnumkMGT", strict=True))
+_CYRILLIC_UNITS = dict(
+    zip(
+        ["В", "А", "Вт", "ВА", "Ом", "Гц", "Кл", "Ф", "Па"],
+        ["V", "A", "W", "VA", "ohm", "Hz", "C", "F", "Pa"],
+        strict=True,
+    )
+)
+# A prefix keeps its letter case; what follows it may have any.
+_PREFIXED = (
+    (re.compile(r"(?!MOHM)([pnuμmkKMGT]?)(?:(?i:ohms?)|Ω)"), "ohm"),
+    (re.compile(r"([pnuμmkK]?)(?i:v_?(?:dc|ac|rms|eff))"), "V"),
+    (re.compile(r"([pnuμmkK]?)(?i:a_?(?:dc|ac|rms|eff))"), "A"),
+)
+# Among them are degree signs that a wrong code page has spoiled.
+_DEGREES = re.compile(
+    r"(?i)(?:[ÂВ]?[°º˚⁰\ufffd]|^[*?']|\b(?:deg(?:rees?)?|grad)\.?(?=\s|[cfk]\b))\s*"
+    r"(?:([cfkС])(?:elsius|ahrenheit|elvin)?)\b|^([cf])\s*[°º]$"
+)
 _TEMPERATURE_LETTERS = {"C": "degC", "c": "degC", "F": "degF", "f": "degF"}
 _WORD = re.compile(r"[^\s*/^()\d-]+")
 _WELL_FORMED = re.compile(rf"(?:1\s*(?=/))?(?:[\s*/()]|{_WORD.pattern}+(?:\^-?\d(?!\d))?)*+")
@@ -71,19 +112,45 @@ def _registry() -> Any:
     # Exact fractions, so that passing through base units adds no rounding.
     registry: Any = pint.UnitRegistry(non_int_type=Fraction, on_redefinition="ignore")
     registry.define("per_unit = 1 = pu")
+    registry.define("ppb = 1e-9")
+    registry.define("var = volt * ampere")
+    # pint counts a revolution as 2π, which would put that factor between rpm and Hz.
+    registry.define("rpm = 1 / minute")
     # Levels in decibels convert to nothing else: the conversion would not be affine.
     for level in ("dB", "dBm", "dBmV", "dBuV"):
         registry.define(f"{level} = [{level}_level]")
     return registry
 
 
+def _standard_word(word: str) -> str:
+    if word.lower() in _SPELLINGS:
+        return _SPELLINGS[word.lower()]
+    for pattern, unit in _PREFIXED:
+        if parts := pattern.fullmatch(word):
+            return parts[1].replace("K", "k") + unit
+    for russian, unit in _CYRILLIC_UNITS.items():
+        prefix = word.removesuffix(russian)
+        if prefix != word and prefix in ("", *_CYRILLIC_PREFIXES):
+            return _CYRILLIC_PREFIXES.get(prefix, "") + unit
+    return word
+
+
+def _standard_degrees(found: re.Match[str]) -> str:
+    return "deg" + (found[1] or found[2]).upper().replace("\N{CYRILLIC CAPITAL LETTER ES}", "C")
+
+
+def standard_spelling(text: str) -> str:
+    """A unit as the documentation spells it: `° C` gives `degC`. Unknown words are kept."""
+    tidy = text.strip().replace("²", "^2").replace("³", "^3").replace("**", "^")
+    tidy = unicodedata.normalize("NFKC", _DEGREES.sub(_standard_degrees, tidy))
+    tidy = re.sub(r"(?i)(?<=[va%])\s+(?=(dc|ac|rms|eff|rh|rf|hr)$)", "", tidy)
+    tidy = re.sub(r"(?i)\bper\s+", "/ ", tidy)
+    return _WORD.sub(lambda word: _standard_word(word[0]), tidy)
+
+
 @lru_cache(maxsize=1024)
 def _parse_unit(text: str) -> Any:
-    tidy = text.replace("²", "^2").replace("³", "^3").replace("º", "°").replace("**", "^")
-    tidy = unicodedata.normalize("NFKC", tidy).replace("°С", "°C").strip()  # Cyrillic Es
-    tidy = re.sub(r"(?i)(°|\bdeg(?:rees?)?)\s+(?=[cfk])", "°", tidy)
-    tidy = re.sub(r"(?i)\bper\s+", "/ ", tidy)
-    tidy = _WORD.sub(lambda word: _SPELLINGS.get(word[0].lower(), word[0]), tidy)
+    tidy = standard_spelling(text)
     tidy = "1" + tidy if tidy.startswith("/") else tidy
     if len(tidy) <= _LONGEST_UNIT and _WELL_FORMED.fullmatch(tidy):
         try:
@@ -143,12 +210,12 @@ def parse_quantity(
     """
     if isinstance(written, bool) or not isinstance(written, int | float | str):
         raise UnitError(f'expected a number with its unit, such as "{f"1 {unit}".strip()}"')
-    text = str(written).strip().replace("\N{MINUS SIGN}", "-")
+    text = re.sub(r"\s+", " ", str(written)).strip().replace("\N{MINUS SIGN}", "-")
     parts = _QUANTITY.fullmatch(text)
     if parts is None or not math.isfinite(float(parts[1])):
         raise UnitError(f"{text!r} must start with a finite number")
     number, written_unit = float(parts[1]), parts[2]
-    if re.match(r"[,.']?\d{2}|[,.']\d", written_unit):
+    if re.match(r"[,.'’]?\d{2}|[,.'’]\d", written_unit):
         raise UnitError(f"write {text!r} with a decimal point and no thousands marks")
     if not written_unit:
         if allow_bare or not unit:

@@ -1,90 +1,131 @@
 """A whole table in memory, for the commands that calculate from one."""
 
-import csv
-import re
-from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from drivers.settings import suggest
+from drivers.readings import Quality
 from drivers.units import UnitError, conversion
 from monitor.errors import InputError
+from monitor.importing.blocks import Block, FloatArray, IntArray, rows_by_code
+from monitor.importing.decimals import settle_decimals
+from monitor.importing.headers import Column, find_column, require_column
+from monitor.importing.layout import Kind, kind_of
+from monitor.importing.numbers import EMPTY, UNREADABLE
+from monitor.importing.options import ReadOptions
+from monitor.importing.sheets import Sheet, is_summary, open_sheet
+from monitor.importing.time_columns import Form, find_time_columns, is_counter
+from monitor.importing.timelines import Timeline
 
-FloatArray = NDArray[np.float64]
 
-
-@dataclass(frozen=True)
 class Table:
-    """Columns by name. Every array has one entry for each row of data."""
+    """Columns by name, in any letter case. Every array has one entry for each row of data.
 
-    path: Path
-    names: tuple[str, ...]
-    units: dict[str, str | None]
-    lines: NDArray[np.int64]
-    elapsed_s: FloatArray | None
-    series: tuple[str, ...]
-    _cells: dict[str, list[str]]
+    `names` are without the units, which `units` holds. `lines` gives each row's line in the file.
+    `series` names the columns of numbers other than elapsed time and row counters.
+    """
 
-    def find(self, column: str) -> str:
-        """The name of a column, given in any letter case."""
-        for name in self.names:
-            if name.casefold() == column.casefold():
-                return name
-        raise InputError(f"{self.path} has no column {column!r}; {suggest(column, self.names)}")
+    def __init__(self, sheet: Sheet, options: ReadOptions) -> None:
+        self.path = sheet.path
+        self.names = tuple(column.name for column in sheet.columns)
+        self.units = {column.name: column.unit for column in sheet.columns}
+        self._sheet, self._options = sheet, options
+        self._numbers = settle_decimals(sheet, options.decimal)
+        self._blocks = [kept for block in sheet.blocks() if len(kept := self._data_in(block))]
+        if not self._blocks:
+            raise InputError(f"{self.path} has no rows of data; check that the export holds some")
+        self.lines: IntArray = np.concatenate([block.lines for block in self._blocks])
+        self._times = find_time_columns(sheet, options.time_column)
+        times = [column for each in self._times for column in each.columns]
+        self.series = tuple(
+            column.name
+            for column in sheet.of_kind(Kind.NUMBER)
+            if column not in times and not is_counter(sheet, column)
+        )
 
     def has(self, column: str) -> bool:
-        return column.casefold() in map(str.casefold, self.names)
+        return find_column(self._sheet.columns, column) is not None
+
+    def find(self, column: str) -> str:
+        """The column's own name. An unknown one raises `InputError` with the nearest name."""
+        return self._column(column).name
 
     def texts(self, column: str) -> list[str]:
-        return self._cells[self.find(column)]
+        runs = (block.cells(self._column(column).index) for block in self._blocks)
+        return [cells.text(row) for cells in runs for row in range(len(cells))]
 
     def numbers(self, column: str, unit: str | None = None) -> FloatArray:
-        """A column's values, in `unit` if the header states one. An empty cell gives NaN."""
-        values = np.full(len(self.lines), np.nan)
-        for row, cell in enumerate(self.texts(column)):
-            if cell and not _is_number(cell):
-                raise InputError(f"{self.path}, line {self.lines[row]}: {cell!r} is not a number")
-            values[row] = float(cell or "nan")
-        stated = self.units[self.find(column)]
-        if unit is None or stated is None:
-            return values
-        try:
-            return np.asarray(conversion(stated, unit)(values))
-        except UnitError as error:
-            raise InputError(f"{self.path}: column {column!r}: {error}") from None
+        """A column's values, converted to `unit` if the file states their own.
 
+        An empty cell gives NaN. Any other cell that is not a number, an overload mark included,
+        raises `InputError` with its line.
+        """
+        found = self._column(column)
+        return np.concatenate([self._values(block, found, unit) for block in self._blocks])
 
-def _is_number(cell: str) -> bool:
-    return re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", cell) is not None
+    @cached_property
+    def elapsed_s(self) -> FloatArray | None:
+        """The column of elapsed time at full precision, taken as seconds if it has no unit."""
+        if not self._times or self._times[0].form not in (Form.ELAPSED, Form.CLOCK):
+            return None
+        timeline = Timeline(self._sheet, self._times[0], self._numbers, self._options)
+        seconds = np.concatenate([timeline.elapsed_s(block) for block in self._blocks])
+        for line in self.lines[np.isnan(seconds)][:1]:
+            raise InputError(f"{self.path}, line {line}: the time is not a number; correct it")
+        return seconds
+
+    def _column(self, name: str) -> Column:
+        return require_column(self._sheet.columns, name, self.path)
+
+    def _values(self, block: Block, column: Column, unit: str | None) -> FloatArray:
+        numbers = self._numbers.read(block, column.index)
+        for row in np.flatnonzero((numbers.states != Quality.GOOD) & (numbers.states != EMPTY))[:1]:
+            is_mark = numbers.states[row] != UNREADABLE
+            raise InputError(
+                f"{self.path}, line {block.lines[row]}: {block.row(row)[column.index][:80]!r} in "
+                f"column {column.name!r} {'marks a bad reading and ' * is_mark}is not a number; "
+                "correct it or delete the row"
+            )
+        target = column.unit if unit is None else unit
+        for code, rows in rows_by_code(numbers.unit_codes):
+            stated = numbers.units[code] or column.unit
+            if target is None and stated is not None:
+                target = numbers.units[1]
+            try:
+                if stated is not None and target is not None:
+                    numbers.values[rows] = conversion(stated, target)(numbers.values[rows])
+            except UnitError as error:
+                raise InputError(f"{self.path}: column {column.name!r}: {error}") from None
+        return numbers.values
+
+    def _data_in(self, block: Block) -> Block:
+        """Without comments, repeated headers, totals and closing remarks."""
+        sheet, is_data = self._sheet, np.ones(len(block), np.bool_)
+        is_misshapen = sheet.is_misshapen(block)
+        is_odd = is_misshapen.copy()
+        usual = sheet.of_kind(Kind.NUMBER, Kind.DATE, Kind.CLOCK)[:1]
+        for index in {0, *(column.index for column in usual)}:
+            is_odd |= block.lengths[:, index] == 0
+            for shape in block.cells(index).shapes():
+                is_odd[shape.rows] |= kind_of(shape.text) is Kind.TEXT
+        for row in np.flatnonzero(is_odd):
+            cells = block.row(row)
+            is_remark = len(cells) > 1 and not any(cells[1:]) and kind_of(cells[0]) is Kind.TEXT
+            is_remark &= len(sheet.of_kind(Kind.NUMBER)) > 1 or sheet.kinds[0] is not Kind.TEXT
+            if is_remark or is_summary(cells) or sheet.is_filler(cells, block.lines[row]):
+                is_data[row] = False
+            elif is_misshapen[row]:
+                raise InputError(
+                    f"{self.path}, line {block.lines[row]}: {block.widths[row]} cells under a "
+                    f"header of {len(cells)}; complete the row, or quote any cell that holds "
+                    "the separator"
+                )
+        return block.only(is_data)
 
 
 def read_table(path: Path) -> Table:
-    try:
-        text = path.read_text(encoding="utf-8-sig", errors="replace")
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; check the path") from None
-    rows = [[cell.strip() for cell in row] for row in csv.reader(text.splitlines()) if row]
-    if not rows:
-        raise InputError(f"{path} is empty")
-    total = len(rows)
-    if rows[0][0] == "Record Length":
-        rows = [["Time (s)", "CH1 (V)"], *(row[3:5] for row in rows)]
-    elif rows[0][0] == "X" and "Increment" in rows[0]:
-        at = rows[0].index("Start")
-        start, step = map(float, rows[1][at : at + 2])
-        header = ["Time (s)", *(f"{name} (V)" for name in rows[0][1:at])]
-        rows = [header, *([repr(start + step * int(r[0])), *r[1:at]] for r in rows[2:])]
-    elif all(map(_is_number, rows[0])):
-        rows.insert(0, [f"column {n + 1}" for n in range(len(rows[0]))])
-    parts = [re.fullmatch(r"(.*?)\s*(?:[(\[](.*)[)\]])?", cell) for cell in rows[0]]
-    units = {part[1]: part[2] for part in parts if part}
-    cells = {n: [row[i] if i < len(row) else "" for row in rows[1:]] for i, n in enumerate(units)}
-    lines = np.arange(total - len(rows) + 2, total + 1)
-    table = Table(path, tuple(units), units, lines, None, tuple(units), cells)
-    clock = next((name for name in units if name.lower() in ("time", "t", "time_s")), None)
-    if clock is None or not _is_number(cells[clock][0]):
-        return table
-    series = tuple(name for name in units if name != clock)
-    return Table(path, tuple(units), units, lines, table.numbers(clock, "s"), series, cells)
+    """Any text table or workbook, with or without a header or a column of times."""
+    options = ReadOptions()
+    with open_sheet(path, options) as sheet:
+        return Table(sheet, options)

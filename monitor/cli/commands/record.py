@@ -1,0 +1,45 @@
+"""`insulmon record`."""
+
+from typing import Annotated
+
+import typer
+
+from monitor.cli.common import DATA, ConfigPath, open_site
+from monitor.errors import InputError
+from monitor.times import parse_time, to_iso
+
+
+def register(app: typer.Typer) -> None:
+    # So that a negative value is not taken for an option.
+    app.command(rich_help_panel=DATA, context_settings={"ignore_unknown_options": True})(record)
+
+
+def record(
+    config_path: ConfigPath,
+    channel: Annotated[str, typer.Argument(metavar="CHANNEL", help="A configured channel.")],
+    words: Annotated[
+        list[str],
+        typer.Argument(metavar="VALUE", help="In the channel's unit, or with its own: 5.2 Gohm."),
+    ],
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="When it was measured; default: now.")
+    ] = None,
+) -> None:
+    """Enter one measurement by hand."""
+    from monitor.clock import Clock
+    from monitor.importing import loading
+
+    for option in (word for word in words if word.startswith("--")):
+        raise InputError(f"record has no option {option}; give the time with --at TIME")
+    with open_site(config_path) as (config, database):
+        zone, now_ms = config.site.timezone, Clock().now_ms()
+        time_ms = now_ms if at is None else parse_time(at, zone, "--at")
+        entry = loading.record(config, database, channel, " ".join(words), time_ms, now_ms)
+    value = f"{entry.value:.10g} {config.channels[entry.channel].unit}".strip()
+    reading = f"{entry.channel} = {value} at {to_iso(time_ms, zone)}"
+    if time_ms > now_ms:
+        reading += ", which is in the future"
+    if entry.id is None:
+        print(f"Already stored: {reading}.")
+    else:
+        print(f"Recorded {reading}. To undo: insulmon import {config_path} --undo {entry.id}")

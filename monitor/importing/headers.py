@@ -1,0 +1,159 @@
+"""A column's name and unit, from the many ways that headers write them."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+
+from drivers.settings import suggest
+from drivers.units import UnitError, check_unit, standard_spelling
+from monitor.errors import InputError
+
+_COMMON_UNIT = re.compile(
+    r"deg[CF]|K|%|pu|ppm|ppb|dB(m|mV|[uμ]V)?|min|h|d|week|month|year|rpm|psi|m?bar|deg|m?m"
+    r"|[fpnuμmkMGT]?(V|A|W|VA|var|Wh|Hz|ohm|Pa|C|F)|[pnuμm]?s|kg|[uμ]m"
+)
+_BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}")
+_SERIAL_NUMBERS = re.compile(r"\s*\((?:LGR|SEN) S/N[^()]*\)")
+_AFTER_PUNCTUATION = re.compile(r"(.+?)(?:\s*[,;]\s*|\s+/\s*|\s+in\s+)([^,;]+)")
+_LAST_WORD = re.compile(r"(.+?)(?:\s+|\s*/|(?=[°%]))((?:deg\.? ?|° ?)?[^\s/]+)", re.I)
+_LOOKS_LIKE_A_UNIT = re.compile(r"[^\s\d]{0,6}[°%Ωμ\ufffd]\S{0,6}|(?i:deg|grad)[ .]?\w{1,10}")
+_NO_UNIT = re.compile(r"(?i)|-+|none|n/?a|unitless|#|ts|rn|1")
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    header: str
+    name: str
+    unit: str | None = None
+
+    @property
+    def key(self) -> str:
+        return fold(self.name)
+
+
+def fold(name: str) -> str:
+    """A name without the differences that people do not mean: case, spaces and underscores."""
+    return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip()
+
+
+def find_column(columns: Sequence[Column], name: str) -> Column | None:
+    """By its name or its whole header, exactly if possible."""
+    exact = (column for column in columns if name in (column.name, column.header))
+    loose = (column for column in columns if fold(name) in (column.key, fold(column.header)))
+    return next(exact, None) or next(loose, None)
+
+
+def require_column(columns: Sequence[Column], name: str, path: Path) -> Column:
+    column = find_column(columns, name)
+    if column is None:
+        remedy = suggest(name, (column.name for column in columns))
+        raise InputError(f"{path} has no column {name!r}; {remedy}")
+    return column
+
+
+@lru_cache(maxsize=1024)
+def common_unit(text: str) -> str | None:
+    """The standard spelling of a unit so common that it needs no brackets to be recognised."""
+    unit = standard_spelling(text)
+    # Beside a number, a small k is a thousand and not a kelvin.
+    return unit if _COMMON_UNIT.fullmatch(unit) and text.strip() != "k" else None
+
+
+@lru_cache(maxsize=1024)
+def known_unit(text: str) -> str | None:
+    """The standard spelling of any unit that can be converted."""
+    if common := common_unit(text):
+        return common
+    if not re.fullmatch(r"[^\d\s]\S{0,15}|1/\w+", unit := standard_spelling(text)):
+        return None
+    # The registry knows these too, as the are, the barn, the arc minute and the like.
+    if re.fullmatch(r"(?i)[a-z]|ph|at|pt|ch|rd|da|no|point|line|gr|id|pd|dp|hv|mv|lv|cl", unit):
+        return unit if unit in ("g", "l", "L", "J", "N") else None
+    try:
+        return check_unit(unit)
+    except UnitError:
+        return None
+
+
+def stated_unit(text: str) -> str | None:
+    """The unit in a cell that is meant for one. An unknown one is kept, to be refused later."""
+    bare = text.strip().strip("()[]{}").strip()
+    return None if _NO_UNIT.fullmatch(bare) else known_unit(bare) or bare
+
+
+def split_header(header: str) -> tuple[str, str | None]:
+    """`Temp (°C)`, `Temp [°C]`, `Temp, °C`, `Temp / °C` and `Temp °C` all give Temp and degC."""
+    text = _SERIAL_NUMBERS.sub("", re.sub("[！-～]", _narrow, header))
+    for brackets in reversed(list(_BRACKETS.finditer(text))):
+        inside = brackets[0][1:-1].strip()
+        unit = known_unit(inside) or (inside if _is_unknown_unit(inside) else None)
+        if unit:
+            name = f"{text[: brackets.start()].rstrip()} {text[brackets.end() :].lstrip()}"
+            return name.strip(" _,") or text, unit
+    parts = _AFTER_PUNCTUATION.fullmatch(text)
+    if parts and (unit := common_unit(parts[2])):
+        return parts[1], unit
+    parts = _LAST_WORD.fullmatch(text)
+    # A lone letter after a space is more often a phase or a channel than a unit.
+    if parts and (unit := common_unit(parts[2])) and not _is_ordinary_word(parts[2]):
+        return parts[1].rstrip(" _,/"), unit
+    return text, None
+
+
+def _narrow(wide: re.Match[str]) -> str:
+    return unicodedata.normalize("NFKC", wide[0])
+
+
+def _is_unknown_unit(text: str) -> bool:
+    return bool(_LOOKS_LIKE_A_UNIT.fullmatch(text)) or text.lower() in ("mv", "mw", "ma", "mohm")
+
+
+def _is_ordinary_word(word: str) -> bool:
+    return bool(
+        re.fullmatch(r"(?i:[a-zа-я]|min|mm|day|hour|week|month|year|second|minute)|MV", word)
+    )
+
+
+def unit_in_name(name: str) -> str | None:
+    """The unit that a name such as `temp_f` or `Voltage V` hints at. It may be no unit at all."""
+    words = re.split(r"[\s_]+", name)
+    if len(words) < 2:
+        return None
+    last = words[-1]
+    return common_unit(last.upper() if last in tuple("acfkvw") else last) or (
+        last if _is_unknown_unit(last) else None
+    )
+
+
+def name_columns(
+    headers: Sequence[str], units: Sequence[str], groups: Sequence[str]
+) -> list[Column]:
+    """Columns with distinct names. `units` and `groups` are the rows below and above."""
+    columns = []
+    for index, written in enumerate(headers):
+        header = unicodedata.normalize("NFC", " ".join(written.split()))
+        name, unit = split_header(header)
+        unit = _as_temperature(name, stated_unit(units[index]) or unit)
+        columns.append(Column(index, header, name or f"column {index + 1}", unit))
+    for longer_name in (
+        lambda column: column.header or column.name,
+        lambda column: f"{groups[column.index]} {column.name}".strip(),
+        lambda column: f"{column.name} #{column.index + 1}",
+    ):
+        uses = Counter(column.name for column in columns)
+        renamed = [replace(c, name=longer_name(c)) if uses[c.name] > 1 else c for c in columns]
+        still = Counter(column.name for column in renamed)
+        columns = [
+            new if still[new.name] == 1 else old for old, new in zip(columns, renamed, strict=True)
+        ]
+    return columns
+
+
+def _as_temperature(name: str, unit: str | None) -> str | None:
+    is_electrical = re.search(r"(?i)charge|capac|kapaz|ladung|^[qc](?![a-z])", name)
+    return f"deg{unit}" if unit in ("C", "F") and not is_electrical else unit

@@ -1,0 +1,135 @@
+"""Decides which channel each series goes to, and how its values are converted."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from drivers.driver import ChannelSettings, MeasuredChannel
+from drivers.readings import Quality
+from drivers.settings import suggest
+from drivers.units import Conversion, UnitError, conversion, is_convertible
+from monitor.errors import InputError
+from monitor.importing.blocks import BoolArray, FloatArray
+from monitor.importing.headers import fold, unit_in_name
+from monitor.importing.readings import Readings, Series
+
+
+def require_channel(name: str, channels: Iterable[str], where: str) -> str:
+    known = list(channels)
+    alike = [each for each in known if each.casefold() == name.casefold()]
+    if name not in known and len(alike) != 1:
+        raise InputError(f"{where}: there is no channel {name!r}; {suggest(name, known)}")
+    return name if name in known else alike[0]
+
+
+def is_impossible(values: FloatArray, channel: ChannelSettings) -> BoolArray:
+    """Outside the channel's own range, as for a live reading, or below absolute zero."""
+    lowest, highest = -np.inf, np.inf
+    if channel.unit.startswith(("deg", "°")) and is_convertible("K", channel.unit):
+        lowest = conversion("K", channel.unit).offset
+    if isinstance(channel, MeasuredChannel):
+        lowest = lowest if channel.lowest is None else channel.lowest
+        highest = highest if channel.highest is None else channel.highest
+    return (values < lowest) | (values > highest) | np.isinf(values)
+
+
+@dataclass(frozen=True)
+class Route:
+    channel: str
+    change: Conversion
+    remark: str = ""
+
+    def apply(self, readings: Readings, settings: ChannelSettings) -> BoolArray:
+        """Converts in place, and tells which readings have become bad."""
+        with np.errstate(over="ignore"):
+            readings.values[:] = self.change(readings.values)
+        is_bad = is_impossible(readings.values, settings)
+        readings.states[is_bad], readings.values[is_bad] = Quality.OUT_OF_RANGE, np.nan
+        return is_bad
+
+
+@dataclass
+class Router:
+    """Serves every file of an import, and remembers which options have found their column."""
+
+    channels: Mapping[str, ChannelSettings]
+    maps: dict[str, str]
+    units: Mapping[str, str]
+    names_seen: dict[str, None] = field(default_factory=dict)
+    _used: set[tuple[str, str]] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        self.maps = {
+            column: require_channel(channel, self.channels, f"--map {column}={channel}")
+            for column, channel in self.maps.items()
+        }
+        self._by_folded: dict[str, list[str]] = {}
+        for name in self.channels:
+            self._by_folded.setdefault(fold(name), []).append(name)
+
+    def channel_for(self, series: Series) -> str | None:
+        self.names_seen[series.name] = None
+        if (column := self._option_for(series, "--map", self.maps)) is not None:
+            return self.maps[column]
+        for name in (series.header, series.name):
+            alike = [name] if name in self.channels else self._by_folded.get(fold(name), [])
+            if len(alike) == 1:
+                return alike[0]
+        return None
+
+    def route(self, series: Series, source: object) -> Route | None:
+        """None for a series that is left out. A unit of the wrong dimension is refused."""
+        stated = self._option_for(series, "--unit", self.units)
+        channel = self.channel_for(series)
+        if channel is None:
+            return None
+        target = self.channels[channel].unit
+        unit = series.unit if stated is None else self.units[stated]
+        if unit is None and fold(series.name) != fold(channel):
+            unit = self._hinted_unit(series, target)
+        if unit is None:
+            return Route(channel, Conversion(), f"no unit stated, taken as {target}" * bool(target))
+        try:
+            change = conversion(unit, target)
+        except UnitError as error:
+            raise InputError(
+                f"{source}: column {series.name!r} cannot go to channel {channel!r}: {error}. "
+                f"Map another column, or state its true unit with --unit '{series.name}=UNIT'"
+            ) from None
+        return Route(channel, change, f"converted from {unit}" * (change != Conversion()))
+
+    def note_column(self, series: Series) -> None:
+        """For a column that no channel takes but --unit may name, such as one of elapsed time."""
+        self._option_for(series, "--unit", self.units)
+
+    def check_options_used(self, source: object) -> None:
+        for option, columns in (("--map", self.maps), ("--unit", self.units)):
+            for column in columns:
+                if (option, column) not in self._used:
+                    remedy = suggest(column, self.names_seen)
+                    raise InputError(f"{option}: {source} has no column {column!r}; {remedy}")
+
+    def _option_for(self, series: Series, option: str, given: Mapping[str, str]) -> str | None:
+        names = [series.name, series.header]
+        # A scanner's channel is known by its number, whatever label follows it.
+        names += re.findall(r"^(\d+) ?<.*>$", series.name)
+        exact = (column for column in given if column in names)
+        loose = (column for column in given if fold(column) in map(fold, names))
+        column = next(exact, None) or next(loose, None)
+        if column is not None:
+            self._used.add((option, column))
+        return column
+
+    def _hinted_unit(self, series: Series, target: str) -> str | None:
+        """The f of `temp_f` counts if it fits the channel, unless it is one of temp_a, temp_b..."""
+        hint = unit_in_name(series.name)
+        if hint is None or not target or hint.casefold() == target.casefold():
+            return None
+        stem = fold(series.name)[:-1]
+        siblings = {fold(name)[-1] for name in self.names_seen if fold(name)[:-1] == stem}
+        if stem.endswith(" ") and siblings - set("cfk"):
+            return None
+        is_milli_or_mega = hint[0] == "m" and is_convertible(f"m{hint[1:].title()}", target)
+        return hint if is_milli_or_mega or is_convertible(hint, target) else None

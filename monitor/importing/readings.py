@@ -1,0 +1,62 @@
+"""Readings on their way from a file to the store, each still with its line."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.readings import Quality
+from monitor.importing.blocks import BoolArray, FloatArray, IntArray
+
+
+@dataclass(frozen=True)
+class Series:
+    """One whose cells change their unit, as from W to kW, appears once for each unit."""
+
+    name: str
+    unit: str | None
+    header: str
+    """Another name by which a user may know it."""
+
+
+@dataclass(frozen=True)
+class Readings:
+    """A state is a quality, or `UNREADABLE`. A code stands for a series."""
+
+    codes: IntArray
+    times_ms: FloatArray
+    values: FloatArray
+    states: NDArray[np.uint8]
+    lines: IntArray
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, rows: IntArray | BoolArray) -> "Readings":
+        if rows.dtype == np.bool_ and rows.all():
+            return self
+        return Readings(*(array[rows] for array in vars(self).values()))
+
+    @classmethod
+    def joined(cls, parts: list["Readings"]) -> "Readings":
+        if len(parts) == 1:
+            return parts[0]
+        arrays = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(*map(np.concatenate, arrays))
+
+    def in_order(self) -> "Readings":
+        """By time. At one time the good readings come first, in file order."""
+        if (self.times_ms[1:] > self.times_ms[:-1]).all():
+            return self
+        return self[np.lexsort((self.lines, self.states != Quality.GOOD, self.times_ms))]
+
+    def find_repeats(self) -> tuple[BoolArray, BoolArray]:
+        """Of readings `in_order`: those after the first at a time, and those whose values clash."""
+        is_later = np.zeros(len(self), np.bool_)
+        is_later[1:] = self.times_ms[1:] == self.times_ms[:-1]
+        if not is_later.any():
+            return is_later, is_later
+        moments = np.cumsum(~is_later) - 1
+        is_good = self.states == Quality.GOOD
+        differs = is_good & (self.values != self.values[~is_later][moments])
+        return is_later, np.isin(moments, moments[differs]) & is_good

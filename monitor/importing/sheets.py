@@ -1,0 +1,177 @@
+"""An opened table: its columns, and its rows of data in blocks."""
+
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Protocol
+
+from drivers.units import UnitError, check_unit
+from monitor.errors import InputError
+from monitor.importing.blocks import Block, BoolArray
+from monitor.importing.delimited import DelimitedFile
+from monitor.importing.headers import Column, find_column, fold, known_unit, stated_unit
+from monitor.importing.layout import Kind, Row, find_layout, kind_of
+from monitor.importing.options import ReadOptions
+from monitor.text_files import read_start
+
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_ARCHIVE_STARTS = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd", b"Rar!")
+_SUMMARY = re.compile(
+    r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|median|mittelwert|moyenne"
+    r"|min(imum)?|max(imum)?|std\.? ?dev\w*|standard deviation|count|итого|всего|среднее)[:.]?"
+)
+
+
+class Source(Protocol):
+    @property
+    def separator(self) -> str: ...
+    @property
+    def head(self) -> list[tuple[int, Row]]: ...
+    @property
+    def share_read(self) -> float: ...
+    @property
+    def last_line_unended(self) -> int | None: ...
+    def describe(self) -> str: ...
+    def blocks(self, first_line: int, width: int) -> Iterator[Block]: ...
+
+
+class Sheet:
+    def __init__(self, path: Path, source: Source, options: ReadOptions) -> None:
+        self.path = path
+        self.source = source
+        self.separator = source.separator
+        layout = find_layout(source.head)
+        if layout is None:
+            if not any(any(row) for _, row in source.head):
+                raise InputError(f"{path} is empty; export it again")
+            raise InputError(
+                f"{path} has no rows of numbers in its first {len(source.head)} lines; "
+                "check that the export holds data"
+            )
+        self._layout = layout
+        self.columns, self.kinds, self.sample = layout.columns, layout.kinds, layout.sample
+        self.preamble, self.header_rows = layout.preamble, layout.header_rows
+        self.header_line = layout.header_line
+        if self.header_line is None:
+            self._name_from_side_settings()
+        self._state_units(options)
+
+    def describe(self) -> str:
+        header = "no header" if self.header_line is None else f"header on line {self.header_line}"
+        return f"{self.source.describe()}, {header}"
+
+    def blocks(self) -> Iterator[Block]:
+        """The rows from the first of the data on, without the blank ones."""
+        for whole in self.source.blocks(self._layout.first_line, len(self.columns)):
+            is_filled = whole.lengths[:, 0] > 0
+            block = whole if is_filled.all() else whole.only(whole.lengths.any(axis=1))
+            if len(block):
+                yield block
+
+    def cells_of(self, column: Column) -> list[str]:
+        """The column's first cells that are not empty."""
+        return [row[column.index] for row in self.sample if row[column.index]]
+
+    def of_kind(self, *kinds: Kind) -> list[Column]:
+        return [column for column in self.columns if self.kinds[column.index] in kinds]
+
+    def is_misshapen(self, block: Block) -> BoolArray:
+        """Rows whose cells cannot be trusted: one with too many, or a last one that was cut off."""
+        width = len(self.columns)
+        is_cut_off = (block.lines == self.source.last_line_unended) & (block.widths < width)
+        if self.kinds[-1] in (Kind.TEXT, Kind.EMPTY):
+            is_cut_off &= block.widths < width - 1
+        if self.kinds[-1] is Kind.TEXT:
+            # A separator in a closing remark shifts nothing, but one in a number does.
+            for row in (block.widths > width).nonzero()[0]:
+                is_cut_off[row] = kind_of(block.row(row)[-1]) is Kind.NUMBER
+            return is_cut_off
+        is_misshapen: BoolArray = is_cut_off | (block.widths > width)
+        return is_misshapen
+
+    def is_filler(self, row: Row, line: int) -> bool:
+        """Whether a row is a comment or the header again. A different header is refused."""
+        filled = [cell for cell in row if cell]
+        if not filled or re.match(r"#(?![A-Z/0]+[!?]?$)|//|```|\*\*\*", filled[0]):
+            return True
+        if [fold(cell) for cell in row] in ([fold(c) for c in r] for r in self.header_rows):
+            return True
+        if self._is_another_header(row):
+            raise InputError(
+                f"{self.path}, line {line}: another table starts here, with other columns or "
+                "units; save each table as a file of its own"
+            )
+        return False
+
+    def _is_another_header(self, row: Row) -> bool:
+        if len(self.columns) < 2 or any(kind_of(cell) is Kind.NUMBER for cell in row):
+            return False
+        names = {fold(column.header) for column in self.columns if column.header}
+        times = {fold(column.header) for column in self.of_kind(Kind.DATE, Kind.CLOCK)}
+        shared = names & set(map(fold, row))
+        if sum(map(bool, row)) > 1 and (shared & times or 2 * len(shared) > len(names)):
+            return not any(kind_of(cell) in (Kind.DATE, Kind.CLOCK) for cell in row)
+        return any(
+            column.unit
+            and known_unit(stated_unit(row[column.index]) or "") not in (None, column.unit, "min")
+            for column in self.columns
+        )
+
+    def _name_from_side_settings(self) -> None:
+        """Tektronix writes no header, but keeps its settings in two columns beside the data."""
+        for at in range(len(self.columns) - 4):
+            settings = {row[at]: row[at + 1] for row in self.sample}
+            if "Record Length" in settings:
+                time, value = at + 3, at + 4
+                name = settings.get("Source") or f"CH{at // 6 + 1}"
+                unit = stated_unit(settings.get("Vertical Units", ""))
+                self.columns[time] = Column(
+                    time, "Time", "Time" if at == 0 else f"Time #{time}", "s"
+                )
+                self.columns[value] = Column(value, name, name, unit)
+                self.kinds[at:time] = [Kind.TEXT] * 3
+                for index in range(at, time):
+                    self.columns[index] = replace(self.columns[index], name=f"settings {index + 1}")
+
+    def _state_units(self, options: ReadOptions) -> None:
+        for name, unit in options.units.items():
+            try:
+                check_unit(unit)
+            except UnitError as error:
+                raise InputError(f"--unit {name}={unit}: {error}") from None
+            if column := find_column(self.columns, name):
+                self.columns[column.index] = replace(column, unit=unit)
+
+
+def is_summary(row: Row) -> bool:
+    """Whether a row below the data is a total, a mean or the like."""
+    return bool(_SUMMARY.fullmatch(next(filter(None, row), "")))
+
+
+@contextmanager
+def open_sheet(path: Path, options: ReadOptions) -> Iterator[Sheet]:
+    if not (path.is_fifo() or path.is_socket()):
+        yield Sheet(path, _open_source(path, path, options), options)
+        return
+    # A file is read more than once, which a pipe does not allow.
+    with path.open("rb") as pipe, tempfile.NamedTemporaryFile() as copy:
+        shutil.copyfileobj(pipe, copy)
+        copy.flush()
+        yield Sheet(path, _open_source(path, Path(copy.name), options), options)
+
+
+def _open_source(path: Path, stored: Path, options: ReadOptions) -> Source:
+    start = read_start(stored, 1 << 18)
+    if start.startswith(_WORKBOOK_STARTS):
+        from monitor.importing.workbooks import Workbook
+
+        return Workbook(stored, options.sheet)
+    if start.startswith(_ARCHIVE_STARTS):
+        raise InputError(f"{path} is compressed; unpack it first")
+    if start and not stored.is_file():
+        raise InputError(f"{path} is a device; name a file")
+    return DelimitedFile(stored, start, options.encoding)

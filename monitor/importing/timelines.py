@@ -1,0 +1,286 @@
+"""Gives each row its time."""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+
+import numpy as np
+
+from monitor.errors import InputError
+from monitor.importing.blocks import Block, FloatArray, IntArray, shape_of
+from monitor.importing.date_order import DESCRIPTIONS, DMY, MDY, settle_date_order
+from monitor.importing.decimals import NumberReader
+from monitor.importing.headers import Column, fold
+from monitor.importing.layout import Kind
+from monitor.importing.options import DateOrder, ReadOptions
+from monitor.importing.sheets import Sheet
+from monitor.importing.stamps import (
+    SECONDS_PER_DAY,
+    Stamps,
+    days_since_1970,
+    month_number,
+    read_stamps,
+    stamp_spelling,
+)
+from monitor.importing.time_columns import PART_SECONDS, Form, TimeColumns
+from monitor.importing.zones import fixed_zone, local_to_utc, zone_named_in
+from monitor.times import parse_time, to_datetime, to_iso
+
+_EARLIEST_MS, _LATEST_MS = -2_208_988_800_000, 32_503_593_600_000  # 1900 and the end of 2999
+_START_KEY = re.compile(r"(start|trigger)(ed)?( (date|time|date ?/? ?time|at))?|start ?zeit|beginn")
+
+
+@dataclass(frozen=True)
+class Times:
+    """NaN where a row has no time. `second_ms` is later in an hour that the clocks repeat."""
+
+    first_ms: FloatArray
+    second_ms: FloatArray
+
+
+class Timeline:
+    """Without a start, elapsed time is counted from 0 and `is_dated` is false."""
+
+    def __init__(
+        self, sheet: Sheet, found: TimeColumns, numbers: NumberReader, options: ReadOptions
+    ) -> None:
+        self.found = found
+        self._sheet, self._numbers, self._options = sheet, numbers, options
+        self.zone = options.zone or _zone_in_file(sheet, found, options) or options.site_zone
+        self._order = options.date_order or DMY
+        self._has_open_order = found.form is Form.STAMP and any(
+            (spelling := stamp_spelling(shape_of(cell))) and "first" in spelling.digits
+            for cell in sheet.cells_of(found.main)
+        )
+        if self._has_open_order and options.date_order is None:
+            self._order = settle_date_order(sheet, found.main, self._seconds_if_order_is_open)
+        self._is_elapsed = found.form in (Form.CLOCK, Form.ELAPSED)
+        self._start_ms = self._find_start() if self._is_elapsed else None
+        self.is_dated = not self._is_elapsed or self._start_ms is not None
+        self._uses_zone = False
+        self._last_clock_s, self._days_passed = np.nan, 0
+
+    def describe(self) -> str:
+        names = " and ".join(repr(column.name) for column in self.found.columns)
+        facts = [DESCRIPTIONS[self._order]] if self._has_open_order else []
+        if self.found.form is Form.COUNT:
+            facts.append("epoch numbers" if self.found.is_utc else "spreadsheet day numbers")
+        if self._is_elapsed:
+            start = "" if self._start_ms is None else to_iso(self._start_ms, self.zone)
+            facts.append(f"elapsed since {start or 'a start that --start must give'}")
+        if self._uses_zone:
+            facts.append(f"in {self.zone}")
+        return ", ".join([names, *facts])
+
+    def require_dates(self) -> None:
+        where = f"{self._sheet.path}: column {self.found.main.name!r}"
+        needs = []
+        if not self.is_dated:
+            needs.append("--start TIME for the moment at which it reads zero")
+        if self.found.form is Form.ELAPSED and self.found.step_s is None:
+            needs.append(f"its unit, as in --unit '{self.found.main.name}=s'")
+        if needs:
+            raise InputError(f"{where} holds elapsed time; add {', and '.join(needs)}")
+
+    def read(self, block: Block) -> Times:
+        """Blocks must come in file order."""
+        if self._is_elapsed:
+            times_ms = self.elapsed_s(block) * 1000
+            if self._start_ms is not None:
+                times_ms = _plausible(times_ms + self._start_ms)
+            return Times(times_ms, times_ms)
+        seconds, offset_s = self._written_s(block)
+        written_ms = _plausible(seconds * 1000)
+        if self.found.is_utc:
+            return Times(written_ms, written_ms)
+        is_local = np.isnan(offset_s) & np.isfinite(written_ms)
+        stated_ms = written_ms - offset_s * 1000
+        if not is_local.any():
+            return Times(stated_ms, stated_ms)
+        self._uses_zone = True
+        first, second = (
+            np.where(is_local, local, stated_ms) for local in local_to_utc(written_ms, self.zone)
+        )
+        for row in np.flatnonzero(second < first)[:1]:
+            raise InputError(
+                f"{self._place(block, row)} does not exist in {self.zone}, whose clocks went "
+                "forward then; if the logger's clock never changes, give its offset, as in "
+                f"--timezone {to_iso(first[row] - 86_400_000, self.zone)[-6:]} or --timezone UTC"
+            )
+        return Times(first, second)
+
+    def elapsed_s(self, block: Block) -> FloatArray:
+        if self.found.form is Form.ELAPSED:
+            return self._counted_s(block)
+        clock_s = self._clock_s(block, self.found.main)[0]
+        clock_s = self._with_parts(block, clock_s)
+        # A time of day starts again at midnight.
+        rows = np.flatnonzero(np.isfinite(clock_s))
+        before = np.concatenate([[self._last_clock_s], clock_s[rows]])
+        passes = (np.diff(before) < -0.75 * SECONDS_PER_DAY) & (before[:-1] <= SECONDS_PER_DAY)
+        clock_s[rows] += (self._days_passed + np.cumsum(passes)) * SECONDS_PER_DAY
+        self._last_clock_s, self._days_passed = before[-1], self._days_passed + int(passes.sum())
+        return clock_s
+
+    def _place(self, block: Block, row: int) -> str:
+        cells = " ".join(block.row(row)[column.index] for column in self.found.columns)
+        return f"{self._sheet.path}, line {block.lines[row]}: {cells!r}"
+
+    def _values(self, block: Block, column: Column) -> FloatArray:
+        return self._numbers.read(block, column.index).values
+
+    def _counted_s(self, block: Block) -> FloatArray:
+        numbers = self._numbers.read(block, self.found.main.index)
+        counted = np.where(numbers.unit_codes == 0, numbers.values, np.nan)
+        return self.found.origin_s + (self.found.step_s or 1.0) * counted
+
+    def _written_s(self, block: Block) -> tuple[FloatArray, FloatArray]:
+        """Seconds since 1970 on the file's own clock, and the offset where a row states one."""
+        if self.found.form is Form.STAMP:
+            stamps = read_stamps(block.cells(self.found.main.index), self._order, self.zone)
+            self._check_order(block, stamps)
+            return self._stamp_s(block, stamps)
+        is_count = self.found.form is Form.COUNT
+        seconds = self._counted_s(block) if is_count else self._calendar_s(block)
+        if is_count:
+            # A placeholder such as 0 must not become a reading in 1970 or 1899.
+            is_placeholder = seconds - self.found.origin_s < 1e8
+            seconds[is_placeholder] = np.nan
+        return self._with_clock(block, seconds, np.full(len(block), np.nan))
+
+    def _stamp_s(self, block: Block, stamps: Stamps) -> tuple[FloatArray, FloatArray]:
+        seconds = stamps.days * SECONDS_PER_DAY + np.nan_to_num(stamps.clock_s)
+        return self._with_clock(block, seconds, stamps.offset_s)
+
+    def _with_clock(
+        self, block: Block, seconds: FloatArray, offset_s: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        if (column := self.found.parts.get("clock")) is None:
+            return self._with_parts(block, seconds), offset_s
+        clock_s, clock_offset_s = self._clock_s(block, column)
+        clock_s[clock_s > SECONDS_PER_DAY] = np.nan
+        offset_s = np.where(np.isnan(offset_s), clock_offset_s, offset_s)
+        return self._with_parts(block, seconds + clock_s), offset_s
+
+    def _clock_s(self, block: Block, column: Column) -> tuple[FloatArray, FloatArray]:
+        cells = block.cells(column.index)
+        written = self._sheet.cells_of(column)
+        if (
+            all(re.fullmatch(r"0([.,]\d+)?", cell) for cell in written)
+            and max(map(len, written)) > 4
+        ):
+            return self._values(block, column) * SECONDS_PER_DAY, np.full(len(block), np.nan)
+        if all(map(str.isdigit, written)) and max(map(len, written)) in (3, 4):
+            hours, minutes = np.divmod(self._values(block, column), 100)
+            clock_s = np.where(minutes < 60, hours * 3600 + minutes * 60, np.nan)
+            return clock_s, np.full(len(block), np.nan)
+        stamps = read_stamps(cells, self._order, self.zone, is_clock=True)
+        return stamps.clock_s, stamps.offset_s
+
+    def _with_parts(self, block: Block, seconds: FloatArray) -> FloatArray:
+        for part, column in self.found.parts.items():
+            if part in PART_SECONDS:
+                seconds = seconds + self._values(block, column) * PART_SECONDS[part]
+            elif part == "half day":
+                labels, codes = block.cells(column.index).labels()
+                hours = np.array([{"a": 0, "p": 12}.get(x[:1].lower(), np.nan) for x in labels])
+                into_day = seconds % SECONDS_PER_DAY
+                seconds = seconds - into_day + into_day % (12 * 3600) + hours[codes] * 3600
+        return seconds
+
+    def _calendar_s(self, block: Block) -> FloatArray:
+        def whole(column: Column | None) -> IntArray:
+            if column is None:
+                return np.ones(len(block), np.int64)
+            if self._sheet.kinds[column.index] is Kind.TEXT:
+                labels, codes = block.cells(column.index).labels()
+                return np.array([month_number(label) or 0 for label in labels])[codes]
+            values = self._values(block, column)
+            is_whole = (values == np.floor(values)) & (np.abs(values) < 1e4)
+            return np.where(is_whole, values, 0).astype(np.int64)
+
+        parts = self.found.parts
+        year, month, day = (
+            whole(self.found.main),
+            whole(parts.get("month")),
+            whole(parts.get("day")),
+        )
+        days = days_since_1970(year, month, day)
+        if "day of year" in parts and "month" not in parts:
+            ordinal = whole(parts["day of year"])
+            days = np.where((ordinal >= 1) & (ordinal <= 366), days + ordinal - 1, np.nan)
+        return days * SECONDS_PER_DAY
+
+    def _seconds_if_order_is_open(self, block: Block, order: DateOrder) -> FloatArray:
+        stamps = read_stamps(block.cells(self.found.main.index), order, self.zone)
+        return np.where(stamps.is_order_open, self._stamp_s(block, stamps)[0], np.nan)
+
+    def _check_order(self, block: Block, stamps: Stamps) -> None:
+        """A late row must not contradict the order that earlier ones settled."""
+        if self._options.date_order is not None:
+            return
+        suspects = stamps.is_order_open
+        if self._has_open_order:
+            if not (suspects & np.isnan(stamps.days)).any():
+                return
+            other = MDY if self._order is DMY else DMY
+            rival = read_stamps(block.cells(self.found.main.index), other, self.zone)
+            suspects = suspects & np.isnan(stamps.days) & np.isfinite(rival.days)
+        for row in np.flatnonzero(suspects)[:1]:
+            raise InputError(
+                f"{self._place(block, row)} has its day and month in another order than other "
+                "rows; correct it, or add --date-order dmy or --date-order mdy"
+            )
+
+    def _find_start(self) -> int | None:
+        if self._options.start is None:
+            return _start_in_preamble(self._sheet, self.found, self.zone)
+        start_ms = parse_time(self._options.start, self.zone, "--start")
+        start = to_datetime(start_ms, self.zone)
+        first = self._sheet.cells_of(self.found.main)[0]
+        if self.found.form is Form.CLOCK and re.match(rf"0?{start.hour}:{start:%M}", first):
+            # The column tells the time of day, and the user gave that of its first row.
+            return start_ms - (start.hour * 3600 + start.minute * 60 + start.second) * 1000
+        return start_ms
+
+
+def _plausible(times_ms: FloatArray) -> FloatArray:
+    return np.where((times_ms >= _EARLIEST_MS) & (times_ms < _LATEST_MS), np.rint(times_ms), np.nan)
+
+
+def _settings(sheet: Sheet) -> list[tuple[str, str]]:
+    """The lines above the header, as keys and values."""
+    lines = (" ".join(filter(None, row[:1])) + ": " + " ".join(row[1:3]) for row in sheet.preamble)
+    pairs = (re.split(r"[:=][:\s]*", line.lstrip("# "), maxsplit=1) for line in lines)
+    return [(fold(key), value.strip(": ")) for key, value in pairs]
+
+
+def _zone_in_file(sheet: Sheet, found: TimeColumns, options: ReadOptions) -> tzinfo | None:
+    header = " ".join(row[column.index] for row in sheet.header_rows for column in found.columns)
+    if zone := zone_named_in(header, options.site_zone):
+        return zone
+    for key, value in _settings(sheet):
+        # Windows names a zone with daylight saving by its winter offset, followed by cities.
+        if re.fullmatch(r"time ?zone|zeitzone|utc offset", key) and " " not in value:
+            return fixed_zone(value) or zone_named_in(value, options.site_zone)
+    return None
+
+
+def _start_in_preamble(sheet: Sheet, found: TimeColumns, zone: tzinfo) -> int | None:
+    """Only an elapsed time that begins near zero can count from it, and only a plain date."""
+    if found.form is Form.CLOCK and not re.match(r"0+:00", sheet.cells_of(found.main)[0]):
+        return None
+    written = [value for key, value in _settings(sheet) if _START_KEY.fullmatch(key)]
+    firsts = {fold(row[0]): row[1] for row in reversed(sheet.preamble) if len(row) > 1}
+    if found.main.key.startswith("x value"):  # LabVIEW
+        written = [f"{firsts.get('date', '')} {firsts.get('time', '')}"]
+    cells = Block.from_rows([[" ".join(written)]], [0], 1).cells(0)
+    one, other = (read_stamps(cells, order, zone) for order in (DMY, MDY))
+    days = {each.days[0] for each in (one, other) if np.isfinite(each.days[0])}
+    if len(days) != 1 or np.isnan(one.clock_s[0]):
+        return None
+    local_ms = np.rint((days.pop() * SECONDS_PER_DAY + one.clock_s) * 1000)
+    if np.isfinite(one.offset_s[0]):
+        local_ms, zone = local_ms - one.offset_s * 1000, UTC
+    first, second = local_to_utc(local_ms, zone)
+    return int(first[0]) if first[0] == second[0] else None

@@ -1,0 +1,131 @@
+"""Gives a workbook's sheet as rows of text, so that it is read like any other table."""
+
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from datetime import date, time, timedelta
+from itertools import islice
+from pathlib import Path
+
+from python_calamine import CalamineError, CalamineWorkbook
+
+from drivers.settings import suggest
+from monitor.errors import InputError
+from monitor.importing.blocks import Block
+from monitor.importing.layout import Kind, kind_of
+
+MOST_UNPACKED_BYTES = 500_000_000
+MOST_CELLS = 20_000_000
+_HEAD_ROWS = 1200
+_BLOCK_CELLS = 100_000
+
+
+class Workbook:
+    """One sheet: the one that is named, or else the first with the most numbers at its top."""
+
+    separator = ""
+    last_line_unended = None
+
+    def __init__(self, path: Path, sheet: str | None) -> None:
+        self.share_read = 0.0
+        try:
+            if zipfile.is_zipfile(path):
+                _check_size(path)
+            # Read from an open file, so that the content decides and not the extension.
+            with path.open("rb") as file:
+                book = CalamineWorkbook.from_filelike(file)
+            self._names = book.sheet_names
+            self._name = _named(self._names, sheet, path) if sheet else _fullest(book)
+            self._sheet = book.get_sheet_by_name(self._name)
+        except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+            raise InputError(
+                f"{path} cannot be opened as a workbook ({error}); if it is an archive, unpack "
+                "it; otherwise save it again as xlsx or CSV, with no password"
+            ) from None
+        self.head = list(islice(self._rows(), _HEAD_ROWS))
+
+    def describe(self) -> str:
+        others = ", ".join(repr(name) for name in self._names if name != self._name)
+        return f"sheet {self._name!r}" + (f" (--sheet chooses from {others})" if others else "")
+
+    def blocks(self, first_line: int, width: int) -> Iterator[Block]:
+        rows = islice(self._rows(), first_line - 1, None)
+        while some := list(islice(rows, _BLOCK_CELLS // width + 1)):
+            self.share_read = min(some[-1][0] / self._sheet.height, 1.0)
+            yield Block.from_rows([row for _, row in some], [line for line, _ in some], width)
+
+    def _rows(self) -> Iterator[tuple[int, list[str]]]:
+        for line, row in enumerate(self._sheet.iter_rows() if self._sheet.height else (), 1):
+            yield line, [_as_text(cell) for cell in row]
+
+
+def _named(names: list[str], wanted: str, path: Path) -> str:
+    for name in names:
+        if name.casefold() == wanted.casefold():
+            return name
+    raise InputError(f"{path} has no sheet {wanted!r}; {suggest(wanted, names)}")
+
+
+def _fullest(book: CalamineWorkbook) -> str:
+    """A cover sheet or a summary often comes before the data."""
+
+    def rows_with_numbers(name: str) -> int:
+        rows = book.get_sheet_by_name(name).to_python(nrows=200)
+        return sum(
+            sum(kind_of(_as_text(cell)) not in (Kind.TEXT, Kind.EMPTY) for cell in row[:50]) > 1
+            for row in rows
+        )
+
+    if not book.sheet_names:
+        raise CalamineError("it has no sheet")
+    if len(book.sheet_names) == 1:
+        return book.sheet_names[0]
+    counts = {name: rows_with_numbers(name) for name in book.sheet_names}
+    return next(name for name, count in counts.items() if 4 * count >= max(counts.values()))
+
+
+def _as_text(cell: object) -> str:
+    match cell:
+        case bool():
+            return str(cell).upper()
+        case float():
+            text = repr(cell).removesuffix(".0")
+            # A stored number is beyond doubt, so it must not look like one with a thousands mark.
+            return text + "0" if re.fullmatch(r"-?\d{1,3}\.\d{3}", text) else text
+        case date() | time():
+            return cell.isoformat()
+        case timedelta():
+            minutes, seconds = divmod(cell.total_seconds(), 60)
+            return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return str(cell).strip()
+
+
+def _check_size(path: Path) -> None:
+    """A sheet is unpacked whole, as a full rectangle, so both are measured first."""
+    with zipfile.ZipFile(path) as archive:
+        if (size := sum(part.file_size for part in archive.infolist())) > MOST_UNPACKED_BYTES:
+            raise InputError(
+                f"{path} unpacks to {size:,} bytes, and the limit is {MOST_UNPACKED_BYTES:,}; "
+                "save the sheet as CSV, which has no limit"
+            )
+        for name in archive.namelist():
+            if re.search(r"(?i)worksheets/[^/]*\.xml$", name):
+                rows, columns = _extent(archive, name)
+                if rows * columns > MOST_CELLS:
+                    raise InputError(
+                        f"{path} has a sheet of {rows:,} rows by {columns:,} columns, and the "
+                        f"limit is {MOST_CELLS:,} cells; delete stray cells or save it as CSV"
+                    )
+
+
+def _extent(archive: zipfile.ZipFile, name: str) -> tuple[int, int]:
+    """By the cells that hold something. The size that a sheet declares is often wrong."""
+    rows, letters, rest = 0, b"", b""
+    with archive.open(name) as part:
+        while more := part.read(1 << 20):
+            found = re.findall(rb'c r="([A-Z]{1,7})(\d{1,10})"[^<>]{0,200}(?<!/)>', rest + more)
+            rows = max([rows, *map(int, {row for _, row in found})])
+            letters = max({letters, *(column for column, _ in found)}, key=lambda x: (len(x), x))
+            rest = more[-250:]
+    return rows, sum((letter - 64) * 26**at for at, letter in enumerate(reversed(letters)))
