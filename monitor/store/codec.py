@@ -139,7 +139,8 @@ def _from_planes(planes: NDArray[np.uint8]) -> Integers:
     for index, plane in enumerate(planes):
         interleaved[:, index] = plane
     folded = interleaved.view("<u8").ravel()
-    return (folded >> 1).view(np.int64) ^ -(folded & 1).view(np.int64)
+    numbers: Integers = (folded >> 1).view(np.int64) ^ -(folded & 1).view(np.int64)
+    return numbers
 
 
 def _running_sum(first: int, steps: Integers) -> Integers:

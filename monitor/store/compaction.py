@@ -11,12 +11,14 @@ FULL_CHUNK = 1024
 _MOST_BATCHES = 4 * FULL_CHUNK
 
 
-def compact(database: Database, layout: int, before_id: int) -> int:
+def compact(database: Database, layout: int, last_id: int) -> int:
     """One step for a layout's oldest rows. Returns the number of batches that it moved.
 
     Only the daemon writes the journal and live chunks, so encoding needs no lock.
     """
     rows, count = [], 0
+    # The newest row stays, since ids would start again without it.
+    before_id = min(last_id + 1, journal.newest_id(database))
     for row in journal.rows_where(database, "layout = ? AND id < ? ORDER BY id", layout, before_id):
         rows.append(row)
         count += len(row.times) // 8

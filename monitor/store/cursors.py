@@ -1,7 +1,6 @@
 """How far an output has got, in order of arrival."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass
 
 from monitor.store import state
 from monitor.store.database import Database
@@ -15,23 +14,19 @@ class Cursor:
 
     journal: int = 0
     """Covers every reading that came through those rows, even if it is in a chunk by now."""
-    chunks: Mapping[int, int] = field(default_factory=dict)
-    """By import, since an import's chunks appear long after they were given their ids."""
-    assessments: int = 0
+    live_chunk: int = 0
+    import_id: int = 0
+    imported_chunk: int = 0
+    """Apart from `live_chunk`, since an import's chunks appear long after they got their ids."""
+    assessment: int = 0
 
     @classmethod
     def load(cls, database: Database, destination: str) -> "Cursor":
-        saved = state.get(database, _TOPIC, destination)
-        if saved is None:
-            return cls()
-        chunks = {int(import_id): last for import_id, last in saved["chunks"].items()}
-        return cls(saved["journal"], chunks, saved["assessments"])
+        return cls(**state.get(database, _TOPIC, destination) or {})
 
     def save(self, database: Database, destination: str) -> None:
-        state.put(database, _TOPIC, destination, {**vars(self), "chunks": dict(self.chunks)})
+        state.put(database, _TOPIC, destination, asdict(self))
 
     def has_passed(self, database: Database, live_chunk: int) -> bool:
-        journal_id: int = database.value(
-            "SELECT journal_id FROM chunks WHERE id = ?", (live_chunk,)
-        )
-        return live_chunk <= self.chunks.get(0, 0) or journal_id <= self.journal
+        row: int = database.value("SELECT journal_id FROM chunks WHERE id = ?", (live_chunk,))
+        return live_chunk <= self.live_chunk or row <= self.journal

@@ -74,8 +74,8 @@ def _counts_once(times_ms: NDArray[np.int64], origins: NDArray[np.int64]) -> NDA
     is_live = origins == chunks.LIVE
     starts = np.flatnonzero(np.diff(times_ms, prepend=EARLIEST_MS - 1))
     oldest = np.minimum.reduceat(np.where(is_live, origins.max(), origins), starts)
-    counts: NDArray[np.bool_] = origins == np.repeat(oldest, np.diff(starts, append=origins.size))
-    return is_live | counts
+    is_oldest = origins == np.repeat(oldest, np.diff(starts, append=origins.size))
+    return np.asarray(is_live | is_oldest)
 
 
 def latest(database: Database, channels: Iterable[str]) -> dict[str, tuple[int, float, Quality]]:

@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 
 from drivers.readings import Quality
 from monitor.store import chunks, hours, journal
-from monitor.store.blocks import Readings
+from monitor.store.blocks import EARLIEST_MS, Readings
 from monitor.store.database import Database
 from monitor.times import MS_PER_HOUR
 
 Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 _MOST_EXAMPLES = 10
 
@@ -57,40 +58,64 @@ def sift(
         offered = _without_expired(database, channel, offered, tally)
         if not len(offered):
             return offered
-        is_taken, is_duplicate, is_held = (np.zeros(len(offered), bool) for _ in range(3))
-        suspects: dict[int, Clash] = {}
+        sieve = _Sieve(offered)
         for origin, stored in _stored_near(database, channel, import_id, offered, keep_repeats):
-            where, twins = _pair(offered, stored)
-            is_same = _is_same(offered.select(where), twins)
-            is_taken[where] = True
-            is_duplicate[where[is_same]] = True
-            if origin in (chunks.LIVE, import_id):
-                is_held[where[is_same]] = True
-            for index in np.flatnonzero(~is_duplicate[where])[:_MOST_EXAMPLES].tolist():
-                clash = _clash(twins, index, offered, where[index], origin == import_id)
-                suspects.setdefault(int(where[index]), clash)
-
-    is_repeat = np.zeros(len(offered), bool)
+            sieve.compare(stored, is_own=origin == import_id, is_live=origin == chunks.LIVE)
     if not keep_repeats:
-        is_repeat[1:] = offered.times_ms[1:] == offered.times_ms[:-1]
-        repeats = np.flatnonzero(is_repeat & ~is_taken)
-        firsts = offered.select(offered.times_ms.searchsorted(offered.times_ms[repeats]))
-        is_taken[repeats] = True
-        is_duplicate[repeats] = _is_same(offered.select(repeats), firsts)
-        for index in np.flatnonzero(~is_duplicate[repeats])[:_MOST_EXAMPLES].tolist():
-            suspects[int(repeats[index])] = _clash(firsts, index, offered, repeats[index], True)
-        # Of equal readings that another import holds, one copy is enough.
-        shared = np.flatnonzero(is_duplicate & ~is_held)
-        is_held[shared[1:][np.diff(offered.times_ms[shared]) == 0]] = True
-        is_held[repeats] = True
+        sieve.compare_repeats()
+    sieve.count_into(tally)
+    return sieve.kept()
 
-    tally.added += int(np.count_nonzero(~is_taken))
-    tally.added_bad += int(np.count_nonzero(offered.qualities[~is_taken]))
-    tally.duplicates += int(np.count_nonzero(is_duplicate))
-    tally.clashes += int(np.count_nonzero(is_taken & ~is_duplicate))
-    examples = [clash for index, clash in sorted(suspects.items()) if not is_duplicate[index]]
-    tally.examples = (tally.examples + examples)[:_MOST_EXAMPLES]
-    return offered.select(~is_taken | (is_duplicate & ~is_held)) if is_taken.any() else offered
+
+class _Sieve:
+    def __init__(self, offered: Readings) -> None:
+        self._offered = offered
+        self._is_taken = np.zeros(len(offered), bool)  # Another reading has its time.
+        self._is_duplicate = np.zeros(len(offered), bool)
+        self._is_held = np.zeros(len(offered), bool)  # No other import's undoing can remove it.
+        self._suspects: dict[int, Clash] = {}
+
+    def compare(self, stored: Readings, *, is_own: bool, is_live: bool) -> None:
+        where = _at_times_of(self._offered, stored)
+        twins = stored.select(stored.times_ms.searchsorted(self._offered.times_ms[where]))
+        if (np.diff(stored.times_ms) == 0).any():
+            is_same = np.isin(_keys(self._offered.select(where)), _keys(stored))
+        else:
+            is_same = _is_same(self._offered.select(where), twins)
+        self._note(where, twins, is_same, is_own)
+        if is_own or is_live:
+            self._is_held[where[is_same]] = True
+
+    def compare_repeats(self) -> None:
+        """Of the offered readings at one time, the first counts."""
+        times_ms = self._offered.times_ms
+        where = np.flatnonzero((times_ms[1:] == times_ms[:-1]) & ~self._is_taken[1:]) + 1
+        firsts = self._offered.select(times_ms.searchsorted(times_ms[where]))
+        self._note(where, firsts, _is_same(self._offered.select(where), firsts), True)
+        self._is_held[where] = True
+        shared = np.flatnonzero(self._is_duplicate & ~self._is_held)
+        self._is_held[shared[1:][np.diff(times_ms[shared]) == 0]] = True
+
+    def _note(self, where: Indices, twins: Readings, is_same: Mask, is_own: bool) -> None:
+        self._is_taken[where] = True
+        self._is_duplicate[where[is_same]] = True
+        for at in np.flatnonzero(~self._is_duplicate[where])[:_MOST_EXAMPLES].tolist():
+            index = int(where[at])
+            self._suspects.setdefault(index, _clash(twins, at, self._offered, index, is_own))
+
+    def count_into(self, tally: Tally) -> None:
+        is_clash = self._is_taken & ~self._is_duplicate
+        tally.added += int(np.count_nonzero(~self._is_taken))
+        tally.added_bad += int(np.count_nonzero(self._offered.qualities[~self._is_taken]))
+        tally.duplicates += int(np.count_nonzero(self._is_duplicate))
+        tally.clashes += int(np.count_nonzero(is_clash))
+        examples = [clash for index, clash in sorted(self._suspects.items()) if is_clash[index]]
+        tally.examples = (tally.examples + examples)[:_MOST_EXAMPLES]
+
+    def kept(self) -> Readings:
+        if not self._is_taken.any():
+            return self._offered
+        return self._offered.select(~self._is_taken | (self._is_duplicate & ~self._is_held))
 
 
 def _without_expired(database: Database, channel: int, offered: Readings, tally: Tally) -> Readings:
@@ -116,13 +141,18 @@ def _stored_near(
             yield chunk.import_id, chunks.load(database, chunk.id)
 
 
-def _pair(offered: Readings, stored: Readings) -> tuple[NDArray[np.intp], Readings]:
-    """Every pair with one time: the index of the offered reading, and the stored reading."""
-    starts = offered.times_ms.searchsorted(stored.times_ms)
-    counts = offered.times_ms.searchsorted(stored.times_ms, "right") - starts
-    twins = np.repeat(np.arange(len(stored)), counts)
-    offsets = np.arange(twins.size) - (counts.cumsum() - counts)[twins]
-    return starts[twins] + offsets, stored.select(twins)
+def _at_times_of(offered: Readings, stored: Readings) -> Indices:
+    """The offered readings whose time a stored one has. The cost follows the stored ones."""
+    times_ms = stored.times_ms[np.diff(stored.times_ms, prepend=EARLIEST_MS - 1) > 0]
+    starts = offered.times_ms.searchsorted(times_ms)
+    counts = offered.times_ms.searchsorted(times_ms, "right") - starts
+    return np.repeat(starts - counts.cumsum() + counts, counts) + np.arange(counts.sum())
+
+
+def _keys(readings: Readings) -> NDArray[np.void]:
+    """Equal exactly where readings are. Adding zero turns a negative zero into a plain one."""
+    bits = (np.nan_to_num(readings.values) + 0.0).view(np.int64)
+    return np.column_stack([readings.times_ms, bits, readings.qualities]).view("V24").ravel()
 
 
 def _is_same(one: Readings, other: Readings) -> Mask:

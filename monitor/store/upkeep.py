@@ -80,10 +80,10 @@ class Upkeep:
 
     def _compact(self, database: Database, layout: int) -> Iterator[None]:
         with self._noting_damage():
-            # The bound also keeps the newest row, without which ids would start again.
-            while compaction.compact(database, layout, self._rested_id):
+            while moved := compaction.compact(database, layout, self._rested_id):
+                self._batches[layout] -= moved
                 yield
-        del self._batches[layout]
+        self._batches[layout] = min(max(self._batches[layout], 0), compaction.FULL_CHUNK)
         for channel in journal.channels_of(database, layout):
             yield from self._settle(database, channel)
 
