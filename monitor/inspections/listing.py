@@ -5,7 +5,7 @@ from typing import Any
 
 from monitor.config.loading import Config
 from monitor.inspections import measurement
-from monitor.inspections.schedule import VISIT_KINDS
+from monitor.inspections.schedule import VISIT_KINDS, configured_last_ms
 from monitor.store import events
 from monitor.store.database import Database
 from monitor.times import to_iso
@@ -41,11 +41,12 @@ def _of_asset(database: Database, config: Config, entry: Mapping[str, Any]) -> l
             },
         }
 
-    listed, cycle = [], 0
+    listed, cycle, first_ms = [], 0, configured_last_ms(config, asset)
     for visit in events.find(database, kinds=VISIT_KINDS, asset=asset):
+        is_back_filled = first_ms is not None and visit.time_ms < first_ms
         listed.append(
             describe(
-                cycle,
+                -(visit.id or 0) if is_back_filled else cycle,
                 state="done",
                 done=to_iso(visit.time_ms, zone),
                 record=visit.id,
@@ -55,9 +56,10 @@ def _of_asset(database: Database, config: Config, entry: Mapping[str, Any]) -> l
                 note=visit.note,
             )
         )
-        cycle = visit.id or 0
+        cycle = cycle if is_back_filled else visit.id or 0
     planned = entry["inspection"]
     # An entry from before the last visit still shows the inspection that has now been done.
-    if planned and planned["cycle"] == cycle:
-        listed.append(describe(cycle, **{key: planned[key] for key in ("state", "due", "reason")}))
+    if planned and (planned["cycle"] == cycle or not cycle):
+        shown = {key: planned[key] for key in ("state", "due", "reason")}
+        listed.append(describe(planned["cycle"], **shown))
     return listed

@@ -70,12 +70,11 @@ def plan_inspection(
     settings = config.assets[asset].inspection
     if settings is None or forecast.has_failed:
         return None, None
-    written = settings.last or config.assets[asset].commissioned
-    first_ms = to_ms(written, config.site.timezone) if written else None
-    last_ms = first_ms
-    if visits:
-        is_back_filled = first_ms is not None and visits[-1].time_ms < first_ms <= at_ms
-        last_ms = first_ms if is_back_filled else visits[-1].time_ms
+    first_ms = configured_last_ms(config, asset)
+    cycle, last_ms = 0, first_ms
+    is_back_filled = visits and first_ms is not None and visits[-1].time_ms < first_ms <= at_ms
+    if visits and not is_back_filled:
+        cycle, last_ms = visits[-1].id or 0, visits[-1].time_ms
     defect_rate_per_h = _defect_rate_per_h(settings, visits, first_ms)
     period = choose_period(
         settings,
@@ -88,7 +87,7 @@ def plan_inspection(
     if last_ms is None:
         reason += " No inspection and no commissioning date is on record, so one is due now."
     plan = Plan(
-        cycle=(visits[-1].id or 0) if visits else 0,
+        cycle=cycle,
         last_ms=last_ms,
         due_ms=due_ms,
         period_h=period.period_h,
@@ -100,6 +99,13 @@ def plan_inspection(
         overdue_ms=due_ms + round(settings.grace_h * MS_PER_HOUR),
     )
     return _hold_steady(plan, held), period
+
+
+def configured_last_ms(config: Config, asset: str) -> int | None:
+    """When the first period began. Visits recorded for earlier dates begin none."""
+    settings = config.assets[asset]
+    written = (settings.inspection and settings.inspection.last) or settings.commissioned
+    return to_ms(written, config.site.timezone) if written else None
 
 
 def stored_plan(database: Database, asset: str) -> Plan | None:
