@@ -1,6 +1,5 @@
 """What every driver is configured with and must do."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, ClassVar, Generic, Literal, Self, TypeVar
 
@@ -29,6 +28,10 @@ class InstrumentSettings(Settings):
         if every_s < _SHORTEST_PERIOD_S:
             raise ValueError('readings are stamped to the millisecond; use at least "1 ms"')
         return every_s
+
+    def check_secrets(self) -> None:
+        """Raise `InstrumentError` if a password or certificate that it names cannot be read."""
+        return
 
 
 class WiredSettings(InstrumentSettings):
@@ -98,7 +101,7 @@ SettingsT = TypeVar("SettingsT", bound=InstrumentSettings)
 ChannelT = TypeVar("ChannelT", bound=ChannelSettings)
 
 
-class Driver(ABC, Generic[SettingsT, ChannelT]):
+class Driver(Generic[SettingsT, ChannelT]):
     """Turns one instrument's replies into readings.
 
     The runtime opens the link, holds its lock, sets deadlines, retries, converts units and
@@ -151,13 +154,13 @@ class Driver(ABC, Generic[SettingsT, ChannelT]):
         """Check the identity and configure. Runs on each connection and after each fault."""
         return
 
-    @abstractmethod
     async def read(self, group: tuple[str, ...]) -> Batch:
-        """One exchange for one of `groups`."""
+        """One exchange for one of `groups`. Every driver but a listener defines this."""
+        raise TypeError(f"{type(self).__name__} defines no read method")
 
     async def listen(self) -> Sequence[Batch]:
         """Wait for what the instrument sends next; a batch for each group that it concerns."""
-        return [await self.read(group) for group in self.groups()]
+        raise TypeError(f"{type(self).__name__} defines no listen method")
 
     def request_pattern(self) -> None:
         """Make the next `read` include a phase-resolved pattern, if the instrument has one."""

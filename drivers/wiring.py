@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from drivers.driver import Driver, MeasuredChannel
+from drivers.transports.addresses import is_serial
 from drivers.transports.link import Link
 from drivers.units import is_convertible
 
-_LINK_KEYS = ("visa_library", "baud", "data_bits", "parity", "stop_bits", "flow_control", "framing")
+_SERIAL_KEYS = ("baud", "data_bits", "parity", "stop_bits", "flow_control")
 
 
 def unit_mistakes(driver: Driver[Any, Any]) -> Iterator[str]:
@@ -36,9 +37,10 @@ def sharing_mistakes(drivers: Sequence[Driver[Any, Any]]) -> list[str]:
                 f"{table}.address: {first.name!r} has the same address, and an instrument that "
                 "sends unasked cannot share one; merge the two tables"
             )
-        for key in _LINK_KEYS:
-            wanted = getattr(first.settings, key, None)
-            if getattr(driver.settings, key, None) != wanted:
+        serial_keys = _SERIAL_KEYS if is_serial(driver.settings.address) else ()
+        for field in ("visa_library", "wire_framing", *serial_keys):
+            wanted, key = getattr(first.settings, field, None), field.removeprefix("wire_")
+            if getattr(driver.settings, field, None) != wanted:
                 mistakes.append(
                     f"{table}.{key}: {first.name!r} has the same address and uses {wanted!r}; "
                     "make them agree"

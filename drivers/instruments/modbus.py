@@ -13,9 +13,11 @@ from drivers.instruments.registers import (
     RegisterType,
     WordOrder,
     decode,
+    merge_spans,
     reorder,
     usual_no_value,
     word_count,
+    words_from,
 )
 from drivers.readings import Batch, Quality
 from drivers.settings import Seconds
@@ -34,14 +36,17 @@ _BIT_TABLES = ("coil", "discrete")
 
 class ModbusSettings(WiredSettings):
     default_port: ClassVar[int | None] = 502
+    has_only_rtu: ClassVar[bool] = False
 
     unit_id: int = Field(1, ge=0, le=255, strict=True)
-    framing: Framing = "tcp"
+    framing: Framing | None = None
+    longest_read: int = Field(125, ge=4, le=125, strict=True)
+    longest_gap: int = Field(0, ge=0, le=120, strict=True)
     pace_s: Seconds = Field(0.0, alias="pace", le=10)
 
     @model_validator(mode="after")
     def _check_serial_line(self) -> Self:
-        if is_serial(self.address) and self.framing == "tcp" and "framing" in self.model_fields_set:
+        if is_serial(self.address) and self.framing == "tcp":
             raise ValueError("a serial port carries RTU frames; leave framing out")
         if self.wire_framing == "rtu" and self.unit_id == 0:
             raise ValueError("on RTU, unit_id 0 is a broadcast that no unit answers; use 1 to 247")
@@ -49,7 +54,9 @@ class ModbusSettings(WiredSettings):
 
     @property
     def wire_framing(self) -> Framing:
-        return "rtu" if is_serial(self.address) else self.framing
+        """A raw socket to a device that speaks only RTU is taken for a serial device server."""
+        is_raw = self.has_only_rtu and self.address.upper().endswith("::SOCKET")
+        return self.framing or ("rtu" if is_raw or is_serial(self.address) else "tcp")
 
 
 ModbusSettingsT = TypeVar("ModbusSettingsT", bound=ModbusSettings)
@@ -79,6 +86,18 @@ class ModbusDriver(Driver[ModbusSettingsT, ChannelT]):
         bits = int.from_bytes(data, "little")
         return b"".join((bits >> index & 1).to_bytes(2) for index in range(count))
 
+    async def read_words(
+        self, addresses: Iterable[int], table: Table = "holding"
+    ) -> dict[int, int]:
+        """Unsigned values by address, in as few reads as the settings allow."""
+        words: dict[int, int] = {}
+        for read in self._merge(range(address, address + 1) for address in addresses):
+            words |= words_from(read.start, await self.read_registers(read.start, len(read), table))
+        return words
+
+    def _merge(self, spans: Iterable[range]) -> list[range]:
+        return merge_spans(spans, self.settings.longest_read, self.settings.longest_gap)
+
     async def write_registers(self, first: int, data: bytes) -> None:
         if len(data) == 2:
             request = struct.pack(">BH", _WRITE_ONE, first) + data
@@ -90,11 +109,6 @@ class ModbusDriver(Driver[ModbusSettingsT, ChannelT]):
         if self._gap_s:
             await self.link.pause(self._gap_s)
         return await self._port.transact(request, reply_start, reply_size)
-
-
-class GenericModbusSettings(ModbusSettings):
-    longest_read: int = Field(125, ge=4, le=125, strict=True)
-    longest_gap: int = Field(0, ge=0, le=120, strict=True)
 
 
 class RegisterChannel(MeasuredChannel):
@@ -141,20 +155,7 @@ class RegisterChannel(MeasuredChannel):
         return is_flagged or not all(status >> bit & 1 for bit in self.ok_bits)
 
 
-def merge_spans(spans: Iterable[range], longest_read: int, longest_gap: int) -> list[range]:
-    """The fewest reads that cover the spans without splitting one."""
-    reads: list[range] = []
-    for span in sorted(spans, key=lambda span: (span.start, span.stop)):
-        is_near = bool(reads) and span.start - reads[-1].stop <= longest_gap
-        if is_near and span.stop - reads[-1].start <= longest_read:
-            reads[-1] = range(reads[-1].start, max(span.stop, reads[-1].stop))
-        else:
-            reads.append(span)
-    return reads
-
-
-class Modbus(ModbusDriver[GenericModbusSettings, RegisterChannel]):
-    instrument_settings = GenericModbusSettings
+class Modbus(ModbusDriver[ModbusSettings, RegisterChannel]):
     channel_settings = RegisterChannel
 
     def groups(self) -> Sequence[tuple[str, ...]]:
@@ -168,9 +169,6 @@ class Modbus(ModbusDriver[GenericModbusSettings, RegisterChannel]):
                 members[table, read].append(name)
         return [tuple(names) for names in members.values()]
 
-    def _merge(self, spans: Iterable[range]) -> list[range]:
-        return merge_spans(spans, self.settings.longest_read, self.settings.longest_gap)
-
     async def read(self, group: tuple[str, ...]) -> Batch:
         channels = [self.channels[name] for name in group]
         table = channels[0].table
@@ -181,16 +179,9 @@ class Modbus(ModbusDriver[GenericModbusSettings, RegisterChannel]):
         ]
         wanted = {c.status_register for c in channels if c.status_register is not None}
         if wanted:
-            statuses = _words(first, data)
-            for read in self._merge(range(at, at + 1) for at in wanted - statuses.keys()):
-                statuses |= _words(
-                    read.start, await self.read_registers(read.start, len(read), table)
-                )
+            statuses = words_from(first, data)
+            statuses |= await self.read_words(wanted - statuses.keys(), table)
             for index, c in enumerate(channels):
                 if c.status_register is not None and c.is_faulty(statuses[c.status_register]):
                     readings[index] = Quality.SENSOR_FAULT
         return Batch.of(group, readings)
-
-
-def _words(first: int, data: bytes) -> dict[int, int]:
-    return dict(enumerate(struct.unpack(f">{len(data) // 2}H", data), first))

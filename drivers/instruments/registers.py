@@ -1,7 +1,10 @@
 """Numbers as Modbus registers hold them."""
 
 import struct
+from collections.abc import Iterable
 from typing import Literal, TypeAlias
+
+from drivers.readings import Quality
 
 RegisterType: TypeAlias = Literal[
     "int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"
@@ -57,3 +60,25 @@ def usual_no_value(kind: RegisterType) -> tuple[int, ...]:
     if kind.startswith("int"):
         return (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
     return (2**bits - 1,) if kind.startswith("uint") else ()
+
+
+def merge_spans(spans: Iterable[range], longest_read: int, longest_gap: int) -> list[range]:
+    """The fewest reads that cover the spans without splitting one."""
+    reads: list[range] = []
+    for span in sorted(spans, key=lambda span: (span.start, span.stop)):
+        is_near = bool(reads) and span.start - reads[-1].stop <= longest_gap
+        if is_near and span.stop - reads[-1].start <= longest_read:
+            reads[-1] = range(reads[-1].start, max(span.stop, reads[-1].stop))
+        else:
+            reads.append(span)
+    return reads
+
+
+def words_from(first: int, data: bytes) -> dict[int, int]:
+    return dict(enumerate(struct.unpack(f">{len(data) // 2}H", data), first))
+
+
+def word_value(word: int, kind: RegisterType, divisor: float = 1) -> float | Quality:
+    """One register of a known map, in which the end codes of the type mean "no value"."""
+    value = decode(word.to_bytes(2), kind)
+    return Quality.NO_VALUE if value in usual_no_value(kind) else value / divisor

@@ -89,3 +89,7 @@ class Example:
     relative_tolerance: float = 1e-6
     address_format: str = "TCPIP::{host}::{port}::SOCKET"
     has_serial_port: bool = True
+
+    @property
+    def has_vxi11(self) -> bool:
+        return isinstance(self.simulator, TextSimulator)

@@ -12,6 +12,7 @@ _CREATE_LINK, _WRITE, _READ, _CLEAR = 10, 11, 12, 15
 _LAST_FRAGMENT = 0x80000000
 _IO_TIMEOUT = 15
 _COUNT_REACHED, _TERMINATOR_SEEN, _END = 1, 2, 4
+_MESSAGE_ENDS = (b"\n", b"\r", b"*")
 _TERMINATOR_SET = 0x80
 _LARGEST_TRANSFER_BYTES = 2**20
 
@@ -53,7 +54,7 @@ class _Device:
         data = bytes(self._output[: found + 1 if found >= 0 else size])
         del self._output[: len(data)]
         reason = _TERMINATOR_SEEN if found >= 0 else _COUNT_REACHED if len(data) == size else 0
-        reason |= 0 if self._output else _END
+        reason |= _END if not self._output and data.endswith(_MESSAGE_ENDS) else 0
         return struct.pack(">3I", 0, reason, len(data)) + data + bytes(-len(data) % 4)
 
 

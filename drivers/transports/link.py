@@ -9,6 +9,7 @@ from drivers.readings import InstrumentError, Quality
 
 LONGEST_LINE_BYTES = 65536
 _LONGEST_EXCERPT = 60
+_LONGEST_TRACE = 400
 
 
 def excerpt(reply: str | bytes | bytearray) -> str:
@@ -16,6 +17,14 @@ def excerpt(reply: str | bytes | bytearray) -> str:
     start = reply[:_LONGEST_EXCERPT]
     quoted = repr(start) if isinstance(start, str) else repr(bytes(start))[1:]
     return quoted + ("..." if len(reply) > _LONGEST_EXCERPT else "")
+
+
+def describe_bytes(data: bytes) -> str:
+    """For a trace: text with its terminators showing, or hexadecimal if it is not text."""
+    start = data[:_LONGEST_TRACE]
+    is_text = all(byte >= 32 or byte in b"\t\r\n" for byte in start) and start.isascii()
+    more = f" ... ({len(data)} bytes)" if len(data) > len(start) else ""
+    return (repr(start)[1:] if is_text else start.hex(" ")) + more
 
 
 class Link(ABC):
@@ -32,6 +41,7 @@ class Link(ABC):
         self._room_bytes = LONGEST_LINE_BYTES
         self._last_traffic_s = 0.0
         self._deadline_s = 0.0
+        self._checked_s = 0.0
         self._waiter: asyncio.Future[None] | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._failure = (Quality.DISCONNECTED, "the link is closed")
@@ -77,6 +87,10 @@ class Link(ABC):
     def recover(self) -> None:
         """After silence. The peer may have forgotten the connection, so start a new one."""
         self.close()
+
+    def distrust(self) -> None:
+        """A stale reply may be waiting where `drain` cannot reach it."""
+        return
 
     def abandon(self, reason: str) -> InstrumentError:
         """Close a link whose bytes can no longer be told apart; returns the error to raise."""
@@ -158,6 +172,8 @@ class Link(ABC):
         """Completes on news of any kind. `wanted` is the terminator or count being waited for."""
         if not self.is_open:
             raise InstrumentError(*self._failure)
+        if self._checked_s > self._deadline_s:  # A flood of bytes beat the timer to the waiter.
+            raise self._timed_out()
         loop = asyncio.get_running_loop()
         self._waiter = waiter = loop.create_future()
         # One timer outlives many exchanges: setting one for each would cost a tenth of a poll.
@@ -170,6 +186,7 @@ class Link(ABC):
     def _check_deadline(self) -> None:
         self._timer = None
         if self._waiter is None or self._waiter.done():
+            self._checked_s = monotonic()
             return
         if monotonic() < self._deadline_s:
             self._timer = self._waiter.get_loop().call_at(self._deadline_s, self._check_deadline)

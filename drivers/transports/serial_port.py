@@ -13,18 +13,17 @@ from drivers.readings import InstrumentError, Quality
 from drivers.transports.addresses import SerialFormat
 from drivers.transports.link import LONGEST_LINE_BYTES, Link
 
-SERIAL_SILENCE_REMEDY = "check the cable, the power, baud, parity and the terminators"
-IN_USE = "another program has locked the port; stop it (is `insulmon run` already going?)"
-_REMEDIES = {
+_IN_USE = "another program has locked the port; stop it (is `insulmon run` already going?)"
+OPENING_REMEDIES = {
     errno.ENOENT: "the port does not exist; plug the adapter in, and name it by /dev/serial/by-id",
     errno.EACCES: "no permission to open the port; add this user to the dialout group",
-    errno.EAGAIN: IN_USE,
-    errno.EBUSY: IN_USE,
+    errno.EAGAIN: _IN_USE,
+    errno.EBUSY: _IN_USE,
 }
 
 
 class SerialLink(Link):
-    silence_remedy = SERIAL_SILENCE_REMEDY
+    silence_remedy = "check the cable, the power, baud, parity and the terminators or unit_id"
 
     def __init__(self, path: str, line: SerialFormat) -> None:
         super().__init__(os.path.realpath(path))
@@ -52,7 +51,7 @@ class SerialLink(Link):
         asyncio.get_running_loop().add_reader(descriptor, self._read_ready, descriptor)
 
     def _explain(self, error: OSError) -> str:
-        return _REMEDIES.get(error.errno or 0) or super()._explain(error)
+        return OPENING_REMEDIES.get(error.errno or 0) or super()._explain(error)
 
     def _read_ready(self, descriptor: int) -> None:
         try:

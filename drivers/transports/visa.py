@@ -5,6 +5,7 @@ import contextlib
 import os
 import socket
 import threading
+import traceback
 from collections.abc import Callable
 from time import monotonic
 from typing import Any, TypeVar
@@ -12,6 +13,7 @@ from typing import Any, TypeVar
 from drivers.readings import InstrumentError, Quality
 from drivers.transports.addresses import SerialFormat
 from drivers.transports.link import LONGEST_LINE_BYTES, Link
+from drivers.transports.serial_port import OPENING_REMEDIES
 from drivers.transports.worker import Worker
 
 Result = TypeVar("Result")
@@ -28,6 +30,17 @@ class _WatchfulSocket(socket.socket):
         if data := super().recv(size, flags):
             return data
         raise ConnectionResetError("it closed the connection")
+
+
+def _close_orphaned_sockets(error: BaseException | None) -> None:
+    """When pyvisa-py fails to connect, it leaves its socket to the garbage collector."""
+    while error:
+        for frame, _ in traceback.walk_tb(error.__traceback__):
+            for name in ("sock", "_sock", "interface"):
+                orphan = getattr(frame.f_locals.get("self"), "__dict__", {}).get(name)
+                if isinstance(orphan, socket.socket):
+                    orphan.close()
+        error = error.__context__
 
 
 class VisaLink(Link):
@@ -64,15 +77,17 @@ class VisaLink(Link):
 
     def _open_resource(self) -> None:
         timeout_ms = int(self.timeout_s * 1000)
-        self._resource = self._manager.open_resource(self._resource_name, open_timeout=timeout_ms)
+        try:
+            self._resource = self._manager.open_resource(
+                self._resource_name, open_timeout=timeout_ms
+            )
+        except Exception as error:
+            _close_orphaned_sockets(error)
+            raise
         self._resource.timeout = timeout_ms
         self._harden_pyvisa_py()
         if self._path:
             self._set_serial_format()
-        if self._needs_clear and not self._is_stream:
-            with contextlib.suppress(Exception):  # Not every instrument has a device clear.
-                self._resource.clear()
-        self._needs_clear = False
 
     def _harden_pyvisa_py(self) -> None:
         session = getattr(self._resource.visalib, "sessions", {}).get(self._resource.session)
@@ -96,8 +111,11 @@ class VisaLink(Link):
         resource.stop_bits = StopBits.one if line.stop_bits == 1 else StopBits.two
         resource.flow_control = ControlFlow[line.flow_control.replace("-", "_")]
 
-    def recover(self) -> None:
+    def distrust(self) -> None:
         self._needs_clear = True
+
+    def recover(self) -> None:
+        self.distrust()
         self.close()
 
     def _disconnect(self) -> None:
@@ -119,6 +137,11 @@ class VisaLink(Link):
     def _write(self, data: bytes) -> None:
         if self._is_stream:
             self._discard_waiting_bytes()
+        elif self._needs_clear:
+            self._needs_clear = False
+            self._resource.timeout = self.timeout_s * 1000
+            with contextlib.suppress(Exception):  # Not every instrument has a device clear.
+                self._resource.clear()
         self._resource.timeout = self.timeout_s * 1000
         self._resource.write_raw(data)
 
@@ -131,9 +154,12 @@ class VisaLink(Link):
         while self._read(1, 0.0) and monotonic() < give_up_s:
             pass
 
-    async def hears_within(self, wait_s: float) -> bool:
+    async def drain(self, quiet_s: float) -> None:
+        if self._is_stream:
+            return await super().drain(quiet_s)
         # Reading a message-based instrument that has nothing to say is an error on its side.
-        return await super().hears_within(wait_s) if self._is_stream else bool(self._unread)
+        self._unread.clear()
+        return await asyncio.sleep(quiet_s)
 
     def _receive(self, wanted: bytes | int) -> Any:
         return self._fetch(wanted)
@@ -142,8 +168,10 @@ class VisaLink(Link):
         if not self.is_open:
             raise InstrumentError(*self._failure)
         wait_s = self._deadline_s - monotonic()
+        if wait_s <= 0:
+            raise self._timed_out()
         # The library's own timeout comes first if it works; ours is for when it does not.
-        data = wait_s > 0 and await self._call(lambda: self._read(wanted, wait_s), wait_s + 0.25)
+        data = await self._call(lambda: self._read(wanted, wait_s), wait_s + 0.25)
         if not data:
             raise self._timed_out()
         self._arrived(data)
@@ -156,7 +184,10 @@ class VisaLink(Link):
         resource = self._resource
         resource.timeout = wait_s * 1000
         if isinstance(wanted, bytes):
-            resource.read_termination, count = chr(wanted[-1]), LONGEST_LINE_BYTES + 1
+            # A message is read whole, so that none of it stays behind to answer the next query.
+            is_whole = not self._is_stream and wanted in (b"\n", b"#")
+            resource.read_termination = None if is_whole else chr(wanted[-1])
+            count = LONGEST_LINE_BYTES + 1
         else:
             resource.read_termination, count = None, min(wanted, _LONGEST_READ_BYTES)
         try:
@@ -183,8 +214,8 @@ class VisaLink(Link):
             raise self._timed_out() from None
         except Exception as error:  # Back ends raise many unrelated types.
             reason = " ".join(str(error).split())[:200] or type(error).__name__
-            self._fail(
-                Quality.DISCONNECTED,
-                f"VISA failed ({reason}); check the address, the instrument and visa_library",
-            )
+            reason = f"VISA failed ({reason}); check the address, the instrument and visa_library"
+            if self._path and isinstance(error, OSError):
+                reason = OPENING_REMEDIES.get(error.errno or 0, reason)
+            self._fail(Quality.DISCONNECTED, reason)
             raise InstrumentError(*self._failure) from None

@@ -1,7 +1,7 @@
 """Says in an operator's words why readings are bad."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from drivers.readings import Batch, Quality
@@ -44,26 +44,27 @@ def explain(batch: Batch, quality: Quality) -> str:
     return _ADVICE[quality] + (f" ({batch.remark})" if batch.remark else "")
 
 
-def diagnose(batches: Iterable[Batch], channel_count: int) -> Trouble | None:
+def diagnose(batches: Iterable[Batch], channels: Collection[str]) -> Trouble | None:
     """One sentence for all the bad readings of a poll."""
     kind = set()
-    sufferers: dict[str, list[str]] = defaultdict(list)
+    sufferers: dict[str, set[str]] = defaultdict(set)
     for batch in batches:
         for name, quality in zip(batch.channels, batch.qualities or b"", strict=False):
             if quality:
                 kind.add((name, quality))
-                sufferers[explain(batch, Quality(quality))].append(name)
+                sufferers[explain(batch, Quality(quality))].add(name)
     if not kind:
         return None
-    parts = [f"{_list(names, channel_count)}: {reason}" for reason, names in sufferers.items()]
+    parts = [f"{_list(names, channels)}: {reason}" for reason, names in sufferers.items()]
     if len(parts) > _MOST_NAMES:
         parts[_MOST_NAMES:] = [f"And {len(parts) - _MOST_NAMES} more faults"]
     return Trouble(frozenset(kind), ". ".join(parts))
 
 
-def _list(names: list[str], channel_count: int) -> str:
+def _list(chosen: set[str], channels: Collection[str]) -> str:
+    names = [name for name in channels if name in chosen]
     if len(names) <= _MOST_NAMES:
         return ", ".join(names)
-    if len(names) == channel_count:
-        return f"all {channel_count} channels"
+    if len(names) == len(channels):
+        return f"all {len(channels)} channels"
     return f"{', '.join(names[:_MOST_NAMES])} and {len(names) - _MOST_NAMES} more"

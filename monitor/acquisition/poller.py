@@ -80,7 +80,7 @@ class Poller:
         """An instrument with no channels is left alone unless someone means to write to it."""
         if is_forced or self.session.driver.station in self.session.bus.greetings:
             error = await self._reader.connect()
-            self._judge(error and Trouble(frozenset({("", error.quality)}), str(error)))
+            self._judge(Trouble(frozenset({("", error.quality)}), str(error)) if error else None)
 
     async def _sleep(self, duration_s: float) -> None:
         duration_s = max(duration_s, 0.0)
@@ -105,7 +105,7 @@ class Poller:
         return time_ms
 
     def _diagnose(self, batches: Iterable[Batch]) -> Trouble | None:
-        return diagnose(batches, len(self.session.driver.channels))
+        return diagnose(batches, self.session.driver.channels)
 
     def _judge(self, trouble: Trouble | None) -> None:
         self.health.polls += 1

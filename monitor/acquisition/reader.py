@@ -130,6 +130,7 @@ class Reader:
         """The true reply may follow a line of noise, and must not answer the next query."""
         if is_malformed:
             is_news = not group.was_malformed and self._has_company()
+            self.session.bus.link.distrust()
             self.session.bus.unsettle(self.session.timeout_s if is_news else SETTLING_S)
         group.was_malformed = is_malformed
 

@@ -2,13 +2,16 @@
 
 import asyncio
 import contextlib
+import logging
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from drivers.driver import Driver
 from drivers.readings import Batch
 from drivers.registry import build_drivers
+from drivers.transports.link import describe_bytes
 from monitor.acquisition.bus import Bus
 from monitor.acquisition.control import Control
 from monitor.acquisition.health import InstrumentHealth
@@ -17,6 +20,8 @@ from monitor.acquisition.poller import Poller
 from monitor.acquisition.session import Session
 from monitor.clock import Clock
 from monitor.config.loading import Config
+
+logger = logging.getLogger(__name__)
 
 
 class Acquisition:
@@ -36,6 +41,8 @@ class Acquisition:
         self._is_running = False
         for name, driver in build_drivers(config.instruments, config.channels).items():
             session = Session(driver, buses.setdefault(driver.link.key, Bus(driver.link)))
+            if logger.isEnabledFor(logging.DEBUG):
+                driver.link.trace = partial(_log_bytes, driver.link.key)
             kind = Listener if driver.is_listener else Poller
             self._pollers[name] = kind(session, clock, on_batch, on_health)
 
@@ -84,3 +91,7 @@ class Acquisition:
     ) -> contextlib.AbstractAsyncContextManager[Driver[Any, Any]]:
         """The driver, set up, with its bus held until the block ends."""
         return self._pollers[instrument].session
+
+
+def _log_bytes(address: str, direction: str, data: bytes) -> None:
+    logger.debug("%s %s %s", address, direction, describe_bytes(data))

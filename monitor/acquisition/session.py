@@ -135,6 +135,8 @@ class Session:
                 if error.quality is Quality.TIMEOUT or not link.is_open:
                     raise
         await link.drain(self.timeout_s)
+        link.distrust()
+        self.driver.request_pattern()  # The trials may have used up a request for one.
         self.bus.owing_a_reply.discard(self.driver.station)
 
     def _failed(self, error: BaseException) -> BaseException:

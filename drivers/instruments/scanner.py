@@ -1,0 +1,111 @@
+"""What scanning multimeters have in common: numbered inputs, read in one sweep."""
+
+import re
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from drivers.driver import MeasuredChannel
+from drivers.instruments.fields import as_list
+from drivers.numbers import parse_reading
+from drivers.readings import Batch, InstrumentError, Quality
+from drivers.text import Command, TextDriver, TextSettings
+from drivers.transports.link import excerpt
+from drivers.units import is_convertible
+
+_INPUT_LABEL = re.compile(r"(\d{3})|(\d+)(?:INT|EXT)CHAN")
+_OTHER_ELEMENTS = ("SECS", "RDNG", "RDNG#", "LIMITS")
+
+
+class ScannerSettings(TextSettings):
+    setup: Annotated[tuple[Command, ...], BeforeValidator(as_list)] = ()
+
+
+class ScannerChannel(MeasuredChannel):
+    input: int = Field(ge=101, le=599, strict=True)
+    sensor: (
+        Literal["B", "E", "J", "K", "N", "R", "S", "T", "pt100", "dc-voltage", "ac-voltage"] | None
+    ) = None
+
+    @property
+    def function(self) -> str:
+        return self.sensor or ("dc-voltage" if is_convertible(self.unit_before_scale, "V") else "K")
+
+
+def input_list(inputs: Iterable[int]) -> str:
+    return f"(@{','.join(map(str, sorted(inputs)))})"
+
+
+class Scanner(TextDriver[ScannerSettings, ScannerChannel], ABC):
+    instrument_settings = ScannerSettings
+    channel_settings = ScannerChannel
+
+    expected_identity: str
+    _labels_inputs: bool | None = None
+
+    @abstractmethod
+    def configure(self, function: str, inputs: str) -> list[str]:
+        """The commands that give a list of inputs one function."""
+
+    @abstractmethod
+    def arm(self, inputs: list[int]) -> list[str]:
+        """The commands that make `READ?` scan these inputs once."""
+
+    def native_unit(self, channel: ScannerChannel) -> str:
+        return "V" if channel.function.endswith("voltage") else "degC"
+
+    def mistakes(self) -> list[str]:
+        functions: dict[int, str] = {}
+        return [
+            f"channels.{name}.sensor: input {channel.input} is already {first!r}; make them agree"
+            for name, channel in self.channels.items()
+            if (first := functions.setdefault(channel.input, channel.function)) != channel.function
+        ]
+
+    def _inputs(self) -> list[int]:
+        return sorted({channel.input for channel in self.channels.values()})
+
+    async def set_up(self) -> None:
+        await self.identify(self.expected_identity)
+        self._labels_inputs = None
+        if not self.channels:
+            return
+        inputs: dict[str, set[int]] = defaultdict(set)
+        for channel in self.channels.values():
+            inputs[channel.function].add(channel.input)
+        commands = [c for each in inputs for c in self.configure(each, input_list(inputs[each]))]
+        for command in ("*CLS", *commands, *self.settings.setup, *self.arm(self._inputs())):
+            await self.send(command)
+        await self.check_errors()
+
+    async def read(self, group: tuple[str, ...]) -> Batch:
+        reply = await self.query("READ?")
+        readings, labels = split_scan(reply)
+        inputs = self._inputs()
+        # Labels that stop coming mean that someone else has reconfigured the instrument.
+        is_changed = self._labels_inputs not in (None, bool(labels))
+        if len(readings) != len(inputs) or (labels and labels != inputs) or is_changed:
+            raise InstrumentError(
+                Quality.MALFORMED,
+                f"the reply {excerpt(reply)} is not a scan of {input_list(inputs)}; check that "
+                "nothing else is controlling the instrument",
+            )
+        self._labels_inputs = bool(labels)
+        by_input = dict(zip(inputs, readings, strict=True))
+        channels = [self.channels[name] for name in group]
+        values = [parse_reading(by_input[c.input], self.native_unit(c)) for c in channels]
+        return Batch.of(group, values)
+
+
+def split_scan(reply: str) -> tuple[list[str], list[int]]:
+    """The readings and the input numbers of a reply, without its other elements."""
+    readings, labels = [], []
+    for field in map(str.strip, reply.split(",")):
+        if label := _INPUT_LABEL.fullmatch(field):
+            labels.append(int(label[1] or label[2]))
+        elif not field.endswith(_OTHER_ELEMENTS):
+            readings.append(field)
+    return readings, labels

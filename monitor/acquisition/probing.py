@@ -1,0 +1,81 @@
+"""Reads every channel once, for `insulmon check --probe`."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+from drivers.readings import Batch, InstrumentError, Quality
+from monitor.acquisition.diagnosis import explain
+from monitor.acquisition.service import Acquisition
+from monitor.clock import Clock
+from monitor.config.loading import Config
+
+
+@dataclass(frozen=True)
+class ProbedChannel:
+    name: str
+    value: float | None
+    quality: Quality
+    diagnosis: str | None
+
+
+@dataclass
+class ProbedInstrument:
+    name: str
+    channels: list[ProbedChannel] = field(default_factory=list)
+    problem: str | None = None
+    """Set only if it has no channels to carry the diagnosis."""
+
+    @property
+    def is_good(self) -> bool:
+        return not self.problem and not any(channel.diagnosis for channel in self.channels)
+
+
+async def probe(
+    config: Config, trace: Callable[[str, str, bytes], None] | None = None
+) -> list[ProbedInstrument]:
+    """`trace` gets the instrument, the direction and the bytes of every transfer."""
+    acquisition = Acquisition(config, Clock(), lambda *_: None, lambda *_: None)
+    results = {name: ProbedInstrument(name) for name in config.instruments}
+    sharing: dict[str, list[str]] = {}
+    for name in results:
+        sharing.setdefault(acquisition.driver(name).link.key, []).append(name)
+
+    async def probe_bus(names: list[str]) -> None:
+        for name in names:
+            if trace:
+                acquisition.driver(name).link.trace = partial(trace, name)
+            await _probe_one(acquisition, results[name])
+
+    try:
+        if trace:  # One at a time, so that the transcript can be followed.
+            await probe_bus(list(results))
+        else:
+            await asyncio.gather(*map(probe_bus, sharing.values()))
+    finally:
+        acquisition.close()
+    return list(results.values())
+
+
+async def _probe_one(acquisition: Acquisition, result: ProbedInstrument) -> None:
+    order = list(acquisition.driver(result.name).channels)
+    if not order:
+        try:
+            async with acquisition.connected(result.name):
+                pass
+        except InstrumentError as error:
+            result.problem = str(error)
+    else:
+        for _, batch in await acquisition.poll_soon(result.name):
+            result.channels += _channels_of(batch)
+        result.channels.sort(key=lambda channel: order.index(channel.name))
+
+
+def _channels_of(batch: Batch) -> list[ProbedChannel]:
+    return [
+        ProbedChannel(name, None, quality, explain(batch, quality))
+        if (quality := batch.quality(index))
+        else ProbedChannel(name, batch.values[index], quality, None)
+        for index, name in enumerate(batch.channels)
+    ]

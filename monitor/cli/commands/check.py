@@ -1,0 +1,140 @@
+"""`insulmon check`: validates a configuration and tries its instruments."""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any, TextIO
+
+import typer
+
+from monitor.cli.common import SET_UP, ConfigPath, JsonFlag, print_json, print_table
+from monitor.errors import InputError, RunError, mistakes_in
+
+if TYPE_CHECKING:
+    from monitor.acquisition.probing import ProbedInstrument
+    from monitor.config.loading import Config
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel=SET_UP)(check)
+
+
+def check(
+    config: ConfigPath,
+    probe: Annotated[bool, typer.Option("--probe", help="Read every channel once.")] = False,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", help="Show the bytes that --probe exchanges.")
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Validate a configuration; with --probe, also read every channel once."""
+    from monitor.config.loading import load_config
+
+    site = load_config(config)
+    if mistakes := _unreadable_secrets(site):
+        raise mistakes_in(config, mistakes)
+    if not as_json:
+        print(f"{config} is valid: {_summary(site)}.", flush=True)
+    # With --json, standard output is kept for the document.
+    results = _probe(site, verbose, sys.stderr if as_json else sys.stdout) if probe else None
+    if as_json:
+        print_json(_as_document(site, results))
+    elif results:
+        _print_results(site, results)
+    if failed := [result.name for result in results or () if not result.is_good]:
+        raise RunError(f"these instruments failed the probe: {', '.join(failed)}")
+
+
+def _unreadable_secrets(site: "Config") -> list[str]:
+    """Loading leaves secrets unread, so that the daemon would be the first to find out."""
+    from drivers.readings import InstrumentError
+    from monitor.outputs.broker import Broker
+
+    readers: list[Callable[[], object]] = [t.read_token for t in (site.http, site.influxdb) if t]
+    if site.mqtt:
+        readers.append(partial(Broker, site.mqtt))
+    mistakes = []
+    for read in readers:
+        try:
+            read()
+        except InputError as error:
+            mistakes.append(str(error))
+    for name, instrument in site.instruments.items():
+        try:
+            instrument.check_secrets()
+        except InstrumentError as error:
+            mistakes.append(f"instruments.{name}.{error}")
+    return mistakes
+
+
+def _summary(site: "Config") -> str:
+    tables = {
+        "instrument": site.instruments,
+        "channel": site.channels,
+        "asset": site.assets,
+        "alarm": site.alarms,
+    }
+    return ", ".join(f"{len(each)} {noun}{'s' * (len(each) != 1)}" for noun, each in tables.items())
+
+
+def _probe(site: "Config", verbose: bool, transcript: TextIO) -> list["ProbedInstrument"]:
+    import asyncio
+    import logging
+
+    from drivers.transports.link import describe_bytes
+    from monitor.acquisition.probing import probe
+
+    def trace(instrument: str, direction: str, data: bytes) -> None:
+        print(f"{instrument} {direction} {describe_bytes(data)}", file=transcript, flush=True)
+
+    # Every fault is in the table, so logging it would say it twice.
+    logging.disable(logging.ERROR - verbose)
+    try:
+        return asyncio.run(probe(site, trace if verbose else None))
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def _print_results(site: "Config", results: list["ProbedInstrument"]) -> None:
+    rows = []
+    diagnoses: dict[tuple[str, str], list[str]] = {}
+    for result in results:
+        if not result.channels:
+            rows.append((result.name, "-", "no connection" if result.problem else "connected"))
+        if result.problem:
+            diagnoses[result.name, result.problem] = []
+        for channel in result.channels:
+            if channel.diagnosis:
+                diagnoses.setdefault((result.name, channel.diagnosis), []).append(channel.name)
+                reading = channel.quality.label
+            else:
+                reading = f"{channel.value:.12g} {site.channels[channel.name].unit}"
+            rows.append((result.name, channel.name, reading))
+    print()
+    print_table(("instrument", "channel", "reading"), rows)
+    for (name, diagnosis), channels in diagnoses.items():
+        is_partial = 0 < len(channels) < len(site.channels_of(name))
+        which = f", {', '.join(channels)}" if is_partial else ""
+        print(f"\n{name} ({site.instruments[name].address}){which}: {diagnosis}")
+    sys.stdout.flush()
+
+
+def _as_document(site: "Config", results: list["ProbedInstrument"] | None) -> dict[str, Any]:
+    probed = [
+        {
+            "name": result.name,
+            "problem": result.problem,
+            "channels": [
+                {
+                    "name": channel.name,
+                    "value": channel.value,
+                    "unit": site.channels[channel.name].unit,
+                    "quality": channel.quality.label,
+                    "diagnosis": channel.diagnosis,
+                }
+                for channel in result.channels
+            ],
+        }
+        for result in results or ()
+    ]
+    return {"site": site.site.name, "instruments": None if results is None else probed}
