@@ -1,0 +1,58 @@
+"""`insulmon report`: one HTML file for a life-extension or outage decision."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from monitor.cli.common import OPERATE, ConfigPath, open_site
+from monitor.errors import InputError, RunError
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel=OPERATE)(report)
+
+
+def report(
+    config_path: ConfigPath,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="By default SITE-report-DATE.html, here."
+        ),
+    ] = None,
+    asset: Annotated[list[str] | None, typer.Option(help="Only this asset; repeatable.")] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Use only what is dated up to this time.")
+    ] = None,
+) -> None:
+    """Write a printable report on the assets' condition, as one HTML file."""
+    from monitor.clock import Clock
+    from monitor.condition import documents
+    from monitor.report.document import render_report
+    from monitor.times import parse_time, to_datetime
+
+    if output is not None:
+        _check_output(output)
+    with open_site(config_path) as (config, database):
+        zone, now_ms = config.site.timezone, Clock().now_ms()
+        at_ms = now_ms if at is None else parse_time(at, zone, "--at")
+        names = [config.known_asset(name) for name in asset or config.assets]
+        conditions = documents.assess(database, config, at_ms, names)
+        content = render_report(database, config, conditions, at_ms, now_ms)
+    output = output or Path(f"{config.site.name}-report-{to_datetime(at_ms, zone).date()}.html")
+    try:
+        output.write_text(content, encoding="utf-8")
+    except OSError as error:
+        raise RunError(f"{output}: {error.strerror}; choose another file with --output") from None
+    print(f"Wrote {output}. Open it in a browser to read it, print it or save it as PDF.")
+    if any(condition.forecast.errors for condition in conditions):
+        raise RunError("a model failed; see its explanation in the report, and report this bug")
+
+
+def _check_output(output: Path) -> None:
+    """The ending also keeps a slip of the hand from overwriting a configuration or a store."""
+    if output.suffix.lower() not in (".html", ".htm") or output.is_dir():
+        raise InputError(f"{output}: name a file that ends in .html; a browser can save it as PDF")
+    if not output.parent.is_dir():
+        raise InputError(f"{output}: the folder {output.parent} does not exist; create it first")

@@ -1,0 +1,74 @@
+// Builds elements, and updates the page in place so that focus and open details survive.
+
+const SVG = "http://www.w3.org/2000/svg";
+const SVG_TAGS = new Set(["svg", "rect", "line", "circle", "text"]);
+
+/** `el("a.quiet", {href}, ...children)`. Strings become text, never markup. */
+export function el(selector, attributes = {}, ...children) {
+  const [tag, ...classes] = selector.split(".");
+  const node = SVG_TAGS.has(tag) ? document.createElementNS(SVG, tag) : document.createElement(tag);
+  node.classList.add(...classes.filter(Boolean));
+  for (const [name, value] of Object.entries(attributes)) {
+    if (value !== false && value != null) node.setAttribute(name, value === true ? "" : value);
+  }
+  node.append(...present(children));
+  return node;
+}
+
+/**
+ * Make `parent` look as if it held `children`, reusing the nodes that it has.
+ * `data-key` says which node is which; one with `data-own` is left to whoever draws in it.
+ */
+export function update(parent, ...children) {
+  const focused = document.activeElement;
+  const wanted = present(children).map((each) => (each instanceof Node ? each : new Text(each)));
+  reconcile(parent, wanted);
+  if (focused?.isConnected && focused !== document.activeElement) {
+    focused.focus({ preventScroll: true });
+  }
+}
+
+function present(children) {
+  return children.flat(Infinity).filter(Boolean);
+}
+
+function identity(node) {
+  return `${node.nodeName} ${node.dataset?.key ?? ""}`;
+}
+
+function reconcile(parent, wanted) {
+  const spare = new Map();
+  for (const node of parent.childNodes) {
+    if (!spare.has(identity(node))) spare.set(identity(node), []);
+    spare.get(identity(node)).push(node);
+  }
+  const nodes = wanted.map((model) => {
+    const old = spare.get(identity(model))?.shift();
+    return old ? patch(old, model) : model;
+  });
+  for (const unused of [...spare.values()].flat()) unused.remove();
+  nodes.forEach((node, index) => {
+    const there = parent.childNodes[index] ?? null;
+    if (there !== node) parent.insertBefore(node, there);
+  });
+}
+
+function patch(node, model) {
+  if (node instanceof Text) {
+    if (node.data !== model.data) node.data = model.data;
+  } else if (node !== model && !node.hasAttribute("data-own")) {
+    for (const name of node.getAttributeNames()) {
+      if (!model.hasAttribute(name) && name !== "open") node.removeAttribute(name);
+    }
+    for (const { name, value } of model.attributes) {
+      if (node.getAttribute(name) !== value) node.setAttribute(name, value);
+    }
+    reconcile(node, [...model.childNodes]);
+  }
+  return node;
+}
+
+/** A titled part of a view. */
+export function section(title, ...children) {
+  return el("section", { "data-key": title, "aria-label": title }, el("h2", {}, title), children);
+}

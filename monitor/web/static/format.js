@@ -1,0 +1,55 @@
+// Times in the site's zone, whatever the browser's, and numbers at a readable length.
+
+export const HOUR_MS = 3_600_000;
+export const DAY_MS = 24 * HOUR_MS;
+export const YEAR_H = 8766;
+
+let zone = null;
+let clockFace = null;
+
+export function setZone(timeZone) {
+  if (timeZone === zone) return;
+  zone = timeZone;
+  const fields = { dateStyle: "short", timeStyle: "medium" };
+  try {
+    clockFace = new Intl.DateTimeFormat("sv-SE", { ...fields, timeZone });
+  } catch {
+    clockFace = new Intl.DateTimeFormat("sv-SE", { ...fields, timeZone: "UTC" });
+  }
+}
+
+/** The daemon writes times in the site's zone, so they only need cutting. */
+export const dateOf = (iso) => iso.slice(0, 10);
+export const minuteOf = (iso) => iso.slice(0, 16).replace("T", " ");
+export const secondOf = (iso) => iso.slice(0, 19).replace("T", " ");
+
+function offsetMs(timeMs) {
+  const second = Math.floor(timeMs / 1000) * 1000;
+  return parseFace(clockFace.format(second)) - second;
+}
+
+function parseFace(text) {
+  const [year, month, day = 1, hour = 0, minute = 0, second = 0] = text.match(/\d+(\.\d+)?/g);
+  return Date.UTC(year, month - 1, day, hour, minute) + second * 1000;
+}
+
+/** Charts know no zones, so they are given what the site's clocks read. */
+export function toFace(timeMs) {
+  return new Date(timeMs + offsetMs(timeMs)).toISOString().slice(0, -1).replace("T", " ");
+}
+
+export function fromFace(text) {
+  const faceMs = parseFace(text);
+  return faceMs - offsetMs(faceMs - offsetMs(faceMs));
+}
+
+export function quantity(value, unit = "") {
+  const size = Math.abs(value);
+  const isExtreme = size >= 1e7 || (size < 1e-3 && size > 0);
+  const rounded = size >= 1000 ? Math.round(value) : Number(value.toPrecision(4));
+  return `${isExtreme ? value.toExponential(2) : rounded} ${unit}`.trim();
+}
+
+export function capital(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}

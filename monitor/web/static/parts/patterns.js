@@ -1,0 +1,60 @@
+// The latest phase-resolved pattern of each instrument that has one.
+
+import { get } from "../api.js";
+import { Chart } from "../charts/chart.js";
+import { patternFigure } from "../charts/pattern.js";
+import { el, section, update } from "../dom.js";
+import { Feed } from "../feed.js";
+import { minuteOf, quantity } from "../format.js";
+
+const EVERY_MS = 10_000;
+
+export function patternGroup() {
+  const root = el("div", { "data-own": true, "data-key": "patterns" });
+  const charts = new Map();
+  let instruments = [];
+
+  const feed = new Feed(async () => {
+    const answers = await Promise.all(
+      instruments.map((instrument) => get("api/patterns", { instrument })),
+    );
+    return answers.map((answer) => answer.pattern).filter(Boolean);
+  }, draw);
+
+  function figure(pattern) {
+    const { instrument, counts, time } = pattern;
+    if (!charts.has(instrument)) charts.set(instrument, new Chart(`Pattern from ${instrument}`));
+    const pulses = counts.flat().reduce((sum, count) => sum + count, 0);
+    const facts = ` ${pulses} pulses in ${quantity(pattern.captured_s, "s")}, ${minuteOf(time)}`;
+    const caption = el(
+      "figcaption",
+      {},
+      el("span", {}, el("b", {}, instrument), el("span.quiet", {}, facts)),
+    );
+    return el(
+      "figure.card.pattern",
+      { "data-key": instrument },
+      caption,
+      charts.get(instrument).node,
+    );
+  }
+
+  function draw() {
+    const patterns = feed.value ?? [];
+    update(root, patterns.length > 0 && section("Phase-resolved pattern", patterns.map(figure)));
+    for (const pattern of patterns) {
+      charts.get(pattern.instrument).draw((colours) => patternFigure(pattern, colours));
+    }
+  }
+
+  return {
+    root,
+    showChannels(channels) {
+      instruments = [...new Set(channels.map((channel) => channel.instrument))].filter(Boolean);
+      feed.want(`${instruments} ${Math.floor(performance.now() / EVERY_MS)}`);
+    },
+    close() {
+      for (const each of [feed, ...charts.values()]) each.close();
+    },
+  };
+}
