@@ -33,6 +33,7 @@ class Trial:
     """One forecast beside the truth."""
 
     asset: str
+    """Names one life of one asset."""
     life_h: float
     """From the start of the asset's life to its end."""
     left_h: float
@@ -80,6 +81,8 @@ class Scores:
     alpha_lambda: float
     """The share of forecasts within `ALPHA`."""
     coverage: float
+    coverage_when_given: float | None
+    """The same among the forecasts that gave an interval."""
     ended_before_p05: float
     median_width: float
 
@@ -87,6 +90,7 @@ class Scores:
 def score(trials: Sequence[Trial]) -> Scores:
     """The scores of at least one trial."""
     assets = _by_asset(trials)
+    given = _by_asset([trial for trial in trials if trial.prediction is not None])
 
     def share(holds: Callable[[Trial], bool]) -> float:
         return fmean(fmean(map(holds, own)) for own in assets)
@@ -105,6 +109,9 @@ def score(trials: Sequence[Trial]) -> Scores:
         median_error=typical(lambda trial: trial.error),
         alpha_lambda=share(lambda trial: trial.error <= ALPHA),
         coverage=share(lambda trial: trial.is_covered),
+        coverage_when_given=fmean(fmean(t.is_covered for t in own) for own in given)
+        if given
+        else None,
         ended_before_p05=share(lambda trial: trial.is_too_late),
         median_width=typical(lambda trial: trial.width),
     )

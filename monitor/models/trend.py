@@ -11,7 +11,6 @@ from drivers.units import conversion, is_convertible
 from monitor.life.forecast import Forecast, Status
 from monitor.life.trend.estimate import estimate
 from monitor.life.trend.group import Track
-from monitor.life.trend.outlook import look_ahead
 from monitor.life.trend.record import FEWEST_READINGS, Direction, Record, condense
 from monitor.life.trend.wording import Source, explain
 from monitor.models.model import Life, Model, WhatIf
@@ -19,7 +18,7 @@ from monitor.models.model import Life, Model, WhatIf
 MOST_SIBLINGS = 50
 """More would add little, and make a group's cost grow with the square of its size."""
 SAME_START = 0.25
-"""As a share of the way. A sibling that starts further off, under another limit, is another size."""
+"""A share of the way. A sibling that starts further off, under another limit, is another size."""
 
 
 class TrendModel(Model):
@@ -66,7 +65,7 @@ def _follow(life: Life) -> Track | None:
     record = life.digest(_read_history).record
     if record is None:
         return None
-    return Track.of(record, look_ahead(record), life.end_h if life.has_failed else None)
+    return Track.of(record, life.end_h if life.has_failed else None)
 
 
 def _sibling_tracks(record: Record, unit: str, siblings: Sequence[Life]) -> list[Track]:

@@ -14,6 +14,8 @@ SMALLEST_OUTLIER = 0.04
 """As a share of the way to the limit. Smaller ones do no harm, and clean data have no scatter."""
 FASTEST_SPEED_UP = 2.5
 """A last step may be this many times the steps before it and still be believed at once."""
+NEARBY = 200
+"""Readings by which the first and the last are judged."""
 
 FEWEST_CYCLES = 2
 MOST_CYCLES = 100
@@ -55,8 +57,9 @@ def find_outliers(times_h: FloatArray, values: FloatArray, way: float) -> NDArra
     is_outlier[[1, -2]] &= values.size > 4  # Of four readings, either of two may be the odd one.
     inner_times, inner_values = times_h[~is_outlier], values[~is_outlier]
     if inner_values.size >= 4:
-        is_outlier[-1] = _is_last_astray(inner_times, inner_values, way)
-        is_outlier[0] = not is_outlier[-1] and _is_first_astray(inner_times, inner_values, way)
+        is_outlier[-1] = _is_last_astray(inner_times[-NEARBY:], inner_values[-NEARBY:], way)
+    if inner_values.size - is_outlier[-1] >= 4:
+        is_outlier[0] = _is_first_astray(inner_times[:NEARBY], inner_values[:NEARBY], way)
     return is_outlier
 
 

@@ -11,9 +11,11 @@ from monitor.life.trend.group import Advice, Track, advise, weigh_advice
 from monitor.life.trend.laws import AHEAD
 from monitor.life.trend.outlook import FAN_SHARES, Outlook, look_ahead
 from monitor.life.trend.record import Record
+from monitor.times import HOURS_PER_YEAR
 
-SURE_OF_AGEING = 0.9
-"""A forecast is given once ageing is this likely."""
+SURE_OF_AGEING = {1.0: 0.9, 2.0: 0.7}
+"""How likely ageing must be for a forecast, by the record's length in years. Until every season
+has been seen, weather that no model lists may pose as a trend, and a false life would be short."""
 SURE_OF_LIMIT = 0.95
 LIKELY_AT_LIMIT = 0.4
 """Enough for the limit to count as reached if the last block is beyond it too."""
@@ -78,7 +80,9 @@ def _status(record: Record, outlook: Outlook, ageing_probability: float) -> Stat
     reads_beyond = record.progress(record.values)[-1] >= 1
     if beyond >= (LIKELY_AT_LIMIT if reads_beyond else SURE_OF_LIMIT):
         return Status.LIMIT_REACHED
-    return Status.FORECAST if ageing_probability >= SURE_OF_AGEING else Status.NO_TREND
+    years = record.span_h / HOURS_PER_YEAR
+    sure = np.interp(years, list(SURE_OF_AGEING), list(SURE_OF_AGEING.values()))
+    return Status.FORECAST if ageing_probability >= sure else Status.NO_TREND
 
 
 def fan_ahead(record: Record, found: Estimate, at_h: float) -> tuple[FloatArray, FloatArray]:

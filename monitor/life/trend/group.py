@@ -8,13 +8,14 @@ forecast's doubt, so that the early failures do not speak alone.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from monitor.life.forecast import FloatArray
 from monitor.life.trend.laws import AHEAD
-from monitor.life.trend.outlook import DRAWS, Outlook, chance
+from monitor.life.trend.outlook import DRAWS, Outlook, chance, look_ahead
 from monitor.life.trend.record import Record
 
 Z_95 = 1.645
@@ -29,6 +30,8 @@ STRANGER_PACE_SPREAD = 1.5
 STRANGER_BEND_SPREAD = 0.5
 SMALLEST_PACE_SPREAD = 0.1
 SMALLEST_BEND_SPREAD = 0.06
+KEPT_TRACKS = 256
+"""Most siblings have no new reading from one assessment to the next. Each takes about 8 kB."""
 ENDLESS = 30.0
 """A survivor that may never arrive is entered as taking this many times its shortest time."""
 
@@ -49,7 +52,9 @@ class Track:
     curve_evidence: FloatArray
 
     @classmethod
-    def of(cls, record: Record, outlook: Outlook, failed_h: float | None = None) -> "Track":
+    @lru_cache(maxsize=KEPT_TRACKS)
+    def of(cls, record: Record, failed_h: float | None = None) -> "Track":
+        outlook = look_ahead(record)
         levels = np.maximum.accumulate(outlook.past)
         middle, high = np.maximum.accumulate(np.maximum(outlook.fan[1:], levels[-1]), axis=1)
         middle[0] = high[0] = levels[-1]

@@ -6,7 +6,8 @@ which keeps its doubt in the forecast.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,28 +18,32 @@ from monitor.life.trend.record import Record
 STEADY = "steady"
 STEP = "step"
 LAW_SHARES = {
-    "linear": 0.24,
-    "power": 0.28,
-    "exponential": 0.12,
+    "linear": 0.26,
+    "power": 0.25,
+    "exponential": 0.11,
     "runaway": 0.10,
-    "logarithmic": 0.06,
-    "levelling-off": 0.06,
-    "parabolic": 0.02,
-    "late-onset": 0.12,
+    "knee": 0.07,
+    "logarithmic": 0.05,
+    "levelling-off": 0.05,
+    "parabolic": 0.01,
+    "late-onset": 0.10,
     # Not ageing. Together they outweigh the rest, as most assets are sound and are asked often.
     STEADY: 2.0,
     STEP: 0.1,
 }
-AHEAD = np.concatenate([[0.0], np.geomspace(0.003, 1000, 95)])
+AHEAD = np.concatenate([[0.0], np.geomspace(0.003, 1000, 79)])
 """The future, in spans after the last block."""
 
 EXPONENTS = np.geomspace(0.12, 5, 26)
-EXPONENT_SPREAD = 0.7
+EXPONENT_SPREAD = 0.6
 """Of the logarithm of a power law's exponent: diffusion has 0.5, and fatigue 2 or more."""
 BENDS = np.geomspace(0.15, 9, 16)
 """How many times the rate of an exponential law changes by a factor of e within the span."""
 REACHES = np.geomspace(0.02, 8, 18)
 """Spans from the record's end to a runaway, or from its start back to a logarithm's origin."""
+KNEES = np.geomspace(0.02, 3, 7)
+"""The present rate of an exponential growth that rides on a straight line, over the line's."""
+KNEE_BENDS = (3.0, 6.0, 12.0)
 ONSETS = 1 - np.concatenate([np.linspace(0.95, 0.2, 16), np.geomspace(0.16, 0.002, 14)])
 FEWEST_BLOCKS_AFTER_ONSET = 3
 UNKNOWN_AGE = 0.3
@@ -58,7 +63,7 @@ class Curves:
     future: FloatArray
     """At `AHEAD`."""
 
-    @property
+    @cached_property
     def is_ageing(self) -> NDArray[np.bool_]:
         return ~np.isin(self.laws, [STEADY, STEP])
 
@@ -75,7 +80,8 @@ def list_curves(record: Record) -> Curves:
     paths = paths - paths[:, :1]
     rise = paths[:, blocks - 1 : blocks]
     paths = np.minimum(paths / np.where(rise == 0, 1, rise), _OFF_THE_SCALE)
-    return Curves(laws, constants, priors, paths[:, :blocks], paths[:, blocks:])
+    curves = Curves(laws, constants, priors, paths[:, :blocks], paths[:, blocks:])
+    return replace(curves, priors=record.reweigh(curves)) if record.reweigh else curves
 
 
 def _families(
@@ -92,6 +98,10 @@ def _families(
     bends = _bell(BENDS, 1.0, 1.0)
     yield "exponential", BENDS, bends, np.exp(BENDS[:, None] * time)
     yield "levelling-off", BENDS, bends, -np.exp(-BENDS[:, None] * time)
+
+    for bend in KNEE_BENDS:
+        growth = KNEES[:, None] / bend * np.exp(bend * (time - 1))
+        yield "knee", KNEES, np.ones(KNEES.size), time + growth
 
     reaches, reach = _bell(REACHES, 1.0, 1.2), REACHES[:, None]
     yield "runaway", REACHES, reaches, 1 / np.maximum(1 + reach - time, 0)

@@ -13,8 +13,11 @@ from monitor.life.forecast import FloatArray
 from monitor.life.trend.cleaning import harmonics, roughness
 from monitor.life.trend.record import CYCLE_PERIODS_H, Record
 
-FINEST_NOISE = 3e-4
-"""As a share of the way to the limit. No law is trusted more closely, however clean the data."""
+LAW_TOLERANCE = 0.012
+"""Each fit is charged one miss of this share of the record's range, since no law is exact and a
+few rounded readings may lie on one by luck."""
+FINEST_NOISE = 1e-4
+"""As a share of the way to the limit; it keeps constant readings from dividing by zero."""
 CYCLE_SIZE = 0.07
 """The typical amplitude of a cycle, as a share of the way to the limit."""
 CYCLE_PRIOR = 0.3
@@ -89,6 +92,11 @@ def list_noises(record: Record, progress: FloatArray, scatter: FloatArray) -> No
     )
 
 
+def least_squares(progress: FloatArray) -> float:
+    """The sum of squared misses below which no fit is believed."""
+    return float(LAW_TOLERANCE * np.ptp(progress) + FINEST_NOISE) ** 2
+
+
 def _drift(kind: Kind, apart: FloatArray) -> FloatArray:
     lag = apart / kind.drift_time
     drift: FloatArray = kind.drift * np.exp(-(lag**2) / 2 if kind.is_drift_smooth else -lag)
@@ -108,6 +116,6 @@ def _rough_variances(time: FloatArray, progress: FloatArray, covariances: FloatA
     """A first guess at each kind's unknown variance, to put a cycle's known size on its scale."""
     contrasts = np.array([roughness(time, unit) for unit in np.eye(time.size)])
     expected = np.einsum("kij,ij->k", covariances, contrasts @ contrasts.T) / (time.size - 2)
-    seen = float(np.mean((progress @ contrasts) ** 2)) + FINEST_NOISE**2
+    seen = float(np.mean((progress @ contrasts) ** 2)) + least_squares(progress) / time.size
     variances: FloatArray = seen / expected
     return variances

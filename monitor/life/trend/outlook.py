@@ -19,6 +19,8 @@ PACE_DOUBT = 0.12
 one span ahead is given for that, with heavy tails; it grows with the root of the distance."""
 LONGEST_PACE_DOUBT = 9.0
 """In spans. Further out the doubt of the law is far larger anyway."""
+LARGEST_STRETCH = 0.6
+"""The most that a wandering rate adds to the standard deviation of log life."""
 
 
 class Chance(NamedTuple):
@@ -27,7 +29,6 @@ class Chance(NamedTuple):
     normal: FloatArray
     pace: FloatArray
     level_paths: FloatArray
-    rate_paths: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +68,11 @@ def chance() -> Chance:
         return np.stack([half, -half], axis=1).reshape(DRAWS, *half.shape[1:])
 
     steps = np.diff(AHEAD, prepend=0)
-    walks = np.cumsum(random.standard_normal((2, DRAWS // 2, AHEAD.size)) * np.sqrt(steps), axis=2)
-    integrated = np.cumsum((walks[1] + np.roll(walks[1], 1, axis=1)) / 2 * steps, axis=1)
+    walks = np.cumsum(random.standard_normal((DRAWS // 2, AHEAD.size)) * np.sqrt(steps), axis=1)
     return Chance(
         normal=mirrored(random.standard_normal((DRAWS // 2, 6))).T,
         pace=mirrored(random.standard_t(4, DRAWS // 2)),
-        level_paths=mirrored(walks[0]),
-        rate_paths=mirrored(integrated),
+        level_paths=mirrored(walks),
     )
 
 
@@ -98,8 +97,8 @@ def look_ahead(record: Record, peers: FloatArray | None = None) -> Outlook:
     past, noise = np.zeros(record.times_h.size), 0.0
     for index, fit in enumerate(fits):
         draws = np.flatnonzero(views == index)
-        first, ahead = _draw_paths(record, fit, curves, rows[draws], columns[draws], draws)
-        lives[draws] = _first_passage(ahead)
+        first, ahead, spans = _draw_paths(record, fit, curves, rows[draws], columns[draws], draws)
+        lives[draws] = spans
         paths[draws] = fit.view.to_plain(ahead)
         rises[draws] = paths[draws, 0] - fit.view.to_plain(first)
         if (share := weights[index].sum()) > 1e-9:
@@ -127,7 +126,7 @@ def look_ahead(record: Record, peers: FloatArray | None = None) -> Outlook:
         rises=rises,
         lives_h=lives * record.span_h,
         is_ageing=curves.is_ageing[columns] & (rises > 0),
-        fan=np.sort(paths, axis=0)[[int(share * DRAWS) for share in FAN_SHARES]],
+        fan=np.sort(paths.T)[:, [int(share * DRAWS) for share in FAN_SHARES]].T,
         law_doubt_share=_share_between(lives, views * curves.laws.size + columns),
     )
 
@@ -175,8 +174,8 @@ def _draw_paths(
     rows: NDArray[np.intp],
     columns: NDArray[np.intp],
     draws: NDArray[np.intp],
-) -> tuple[FloatArray, FloatArray]:
-    """The true level at the first block and at `AHEAD`, for the cell that each draw fell in."""
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """For the cell of each draw: the level at the first block, at `AHEAD`, and the spans left."""
     noises, normal = fit.noises, chance().normal[:, draws]
     freedom = degrees_of_freedom(record, curves)
     fewest = int(freedom.min())
@@ -205,8 +204,11 @@ def _draw_paths(
     ahead = (offset + level)[:, None] + rise[:, None] * curves.future[columns]
     ahead += rate[:, None] * AHEAD
     ahead += (deviation * np.sqrt(noises.level_wander[rows]))[:, None] * chance().level_paths[draws]
-    ahead += (deviation * np.sqrt(noises.rate_wander[rows]))[:, None] * chance().rate_paths[draws]
-    return offset, ahead
+    lives = _first_passage(ahead)
+    # A rate wanders by factors, not through zero, so its future stretches time instead.
+    strayed = deviation * np.sqrt(noises.rate_wander[rows] * np.minimum(lives, AHEAD[-1]) ** 3 / 3)
+    stretch = np.minimum(strayed / np.maximum(1 - ahead[:, 0], 1e-9), LARGEST_STRETCH)
+    return offset, ahead, lives * np.exp(stretch * normal[5])
 
 
 def _expected_past(fit: Fit, curves: Curves, weights: FloatArray) -> FloatArray:

@@ -12,15 +12,19 @@ import numpy as np
 
 from monitor.life.forecast import FloatArray
 from monitor.life.trend.laws import STEADY, Curves
-from monitor.life.trend.noise import FINEST_NOISE, Noises, list_noises
+from monitor.life.trend.noise import Noises, least_squares, list_noises
 from monitor.life.trend.record import Record
 
 TYPICAL_RISE = 0.4
 """The scale of the rise's Cauchy prior, as a share of the way to the limit."""
+SLIGHT_RISE = 0.03
+"""Below this the prior fades: any sound asset moves that much, in ways that no model lists."""
 RETREAT_PRIOR = 0.25
 """The share of that prior that leads away from the limit."""
 LARGE_NOISE = 0.1
 """Noise beyond this share of the way is unlikely: nobody sets a limit that noise alone reaches."""
+SOUND_WANDER = 0.08
+"""How far a sound asset's level may wander over its record, as a share of the way."""
 LOG_VIEW_RATIOS = (2.0, 5.0)
 """Between these ratios of largest to smallest value, zero comes to count as a natural origin."""
 VIEWS = 3
@@ -101,7 +105,7 @@ def fit_view(record: Record, view: View, curves: Curves) -> Fit:
     leverage = np.where(has_rise, np.einsum("knc,knc->kc", shapes, shapes), 1.0)
     rise = np.einsum("kn,knc->kc", data, shapes) / leverage
     freedom = degrees_of_freedom(record, curves)
-    floor = freedom * FINEST_NOISE**2 / noises.sizes[:, None]
+    floor = least_squares(view.progress) / noises.sizes[:, None]
     squares = np.maximum((data**2).sum(axis=1)[:, None] - rise**2 * leverage, 0) + floor
 
     variance = squares / freedom
@@ -113,10 +117,10 @@ def fit_view(record: Record, view: View, curves: Curves) -> Fit:
         (math.log(view.prior) + view.log_jacobian + np.log(noises.priors) - log_determinant)[
             :, None
         ]
-        + np.array([math.lgamma(count / 2) for count in freedom])
+        + np.where(has_rise, math.lgamma(freedom.min() / 2), math.lgamma(freedom.max() / 2))
         - (freedom * np.log(np.pi * squares) + np.log(leverage)) / 2
         + has_rise * np.log(side_prior * _rise_density(rise, rise_error))
-        - np.log1p((variance * noises.sizes[:, None] / LARGE_NOISE**2) ** 2)
+        + _log_noise_prior(variance, noises, curves)
     )
     return Fit(
         view=view,
@@ -137,16 +141,28 @@ def degrees_of_freedom(record: Record, curves: Curves) -> FloatArray:
     return np.where(curves.laws == STEADY, record.times_h.size - 1.0, record.times_h.size - 2.0)
 
 
+def _log_noise_prior(variance: FloatArray, noises: Noises, curves: Curves) -> FloatArray:
+    log_prior = -np.log1p((variance * noises.sizes[:, None] / LARGE_NOISE**2) ** 2)
+    # An asset that wanders far for good, or gathers speed, is not sound.
+    sound = ~curves.is_ageing
+    wandered = variance[:, sound] * noises.level_wander[:, None]
+    log_prior[:, sound] -= 2 * np.log1p(wandered / SOUND_WANDER**2)
+    log_prior[np.ix_(noises.rate_wander > 0, sound)] = -np.inf
+    result: FloatArray = log_prior
+    return result
+
+
 def _rise_density(rise: FloatArray, error: FloatArray) -> FloatArray:
     """The half-Cauchy prior, blurred by the error of the fitted rise."""
     scale = np.hypot(TYPICAL_RISE, error)
+    size = rise**2 + error**2
     density: FloatArray = 2 / (np.pi * scale * (1 + (rise / scale) ** 2))
-    return density
+    return density * size / (size + SLIGHT_RISE**2)
 
 
 def _share_above_zero(t_ratio: FloatArray, freedom: FloatArray) -> FloatArray:
     """Student's distribution function, through Wallace's normal deviate and a logistic curve."""
     deviate = np.sqrt(freedom * np.log1p(t_ratio**2 / freedom)) * (8 * freedom + 1)
     deviate *= np.sign(t_ratio) / (8 * freedom + 3)
-    share: FloatArray = (1 + np.tanh(0.8 * deviate + 0.035 * deviate**3)) / 2
+    share: FloatArray = (1 + np.tanh(deviate * (0.8 + 0.035 * deviate**2))) / 2
     return share

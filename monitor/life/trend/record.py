@@ -1,9 +1,10 @@
 """Condenses a history of any length to a few dozen blocks, finest at the present."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from monitor.life.trend.cleaning import (
 )
 from monitor.times import HOURS_PER_YEAR
 
+if TYPE_CHECKING:
+    from monitor.life.trend.laws import Curves
+
 Direction: TypeAlias = Literal["rising", "falling"]
 
 FEWEST_READINGS = 4
@@ -25,6 +29,8 @@ SHARE_BY_RANK = 0.25
 """This share of the blocks follows the readings, not the calendar, for the sake of long gaps."""
 SHORTEST_BLOCK_H = 24.0
 SMALLEST_SPLIT_BLOCK = 3
+FEWEST_MEANS, MOST_MEANS = 12, 2000
+"""From which the noise of a block of one size is measured."""
 CYCLE_PERIODS_H = {"daily": 24.0, "yearly": HOURS_PER_YEAR}
 
 
@@ -44,6 +50,19 @@ class Record:
     unconfirmed: float | None
     """The last reading, if it was set aside as an outlier."""
     removed_cycles: tuple[str, ...]
+    reweigh: "Callable[[Curves], FloatArray] | None" = None
+    """Gives the curves other priors, for a method that knows its law."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Record) and self._contents() == other._contents()
+
+    def __hash__(self) -> int:
+        return hash(self._contents())
+
+    def _contents(self) -> tuple[object, ...]:
+        return tuple(
+            each.tobytes() if isinstance(each, np.ndarray) else each for each in vars(self).values()
+        )
 
     @property
     def span_h(self) -> float:
@@ -122,13 +141,13 @@ def _block_edges(times_h: FloatArray) -> list[int]:
     place = (1 - SHARE_BY_RANK) * by_time + SHARE_BY_RANK * np.linspace(0, 1, size)
     # The offset keeps evenly spaced readings off the edges, where rounding would decide.
     edges = np.unique(np.searchsorted(place, np.arange(BLOCKS) / BLOCKS - 1e-9)).tolist()
-    # Halving the last block again and again lets a change show within days.
-    while True:
-        middle = (edges[-1] + size) // 2
-        is_short = times_h[-1] - times_h[middle - 1] < SHORTEST_BLOCK_H
-        if is_short or middle - edges[-1] < SMALLEST_SPLIT_BLOCK:
-            return [*edges, size]
-        edges.append(middle)
+    # Blocks that halve towards the last day let a sudden change show at once.
+    last_day = size - int(np.searchsorted(times_h, times_h[-1] - SHORTEST_BLOCK_H, side="right"))
+    length, recent = max(last_day, SMALLEST_SPLIT_BLOCK), []
+    while 2 * length <= size - edges[-1]:
+        recent.append(size - length)
+        length *= 2
+    return [*edges, *reversed(recent), size]
 
 
 def _midmean(values: FloatArray) -> FloatArray:
@@ -142,11 +161,11 @@ def _midmean(values: FloatArray) -> FloatArray:
 def _block_variances(levels: FloatArray, counts: FloatArray) -> FloatArray:
     """Measures how noise falls with averaging: drifting noise falls far slower than 1 / count."""
     sizes = [1]
-    while sizes[-1] < counts.max() and levels.size >= 3 * sizes[-1] * 12:
+    while sizes[-1] < counts.max() and levels.size >= 3 * sizes[-1] * FEWEST_MEANS:
         sizes.append(3 * sizes[-1])
     measured = []
     for size in sizes:
-        means = _midmean(levels[levels.size % size :].reshape(-1, size))
+        means = _midmean(levels[levels.size % size :].reshape(-1, size)[-MOST_MEANS:])
         measured.append(np.mean(roughness(np.arange(float(means.size)), means) ** 2))
     # Neighbours share their drift and so hide it, but a short block has all that a long one has.
     envelope = np.maximum.accumulate(measured[::-1])[::-1]

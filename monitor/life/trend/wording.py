@@ -124,6 +124,7 @@ def _describe_law(record: Record, found: Estimate, law: str) -> str:
         "levelling-off": f"time constant {describe_hours(span_h / max(constant, 1e-9))}",
         "logarithmic": f"time scale {describe_hours(span_h * constant)}",
         "runaway": f"unbounded in {describe_hours(span_h * constant)}",
+        "knee": f"a growing part now runs at {constant:.2g} of the steady rate",
         "parabolic": f"at rest in {describe_hours(span_h * constant)}",
         "late-onset": f"began {describe_hours(span_h * (1 - constant))} ago",
     }[law]
