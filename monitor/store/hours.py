@@ -22,7 +22,10 @@ _COLUMNS = (
 
 
 def joined(parts: Iterable[Hours]) -> Hours:
-    return np.concatenate([np.empty((0, _WIDTH)), *parts])
+    """Each column is contiguous, as in a pack, so that ten years are copied quickly."""
+    columns = [np.empty((_WIDTH, 0)), *(part.T for part in parts)]
+    table = np.empty((_WIDTH, sum(part.shape[1] for part in columns)))
+    return np.concatenate(columns, axis=1, out=table).T
 
 
 def summarise(blocks: Iterable[Readings]) -> Iterator[Hours]:

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from monitor.errors import InputError
-from monitor.store import channels, chunks, stale
+from monitor.store import channels, chunks, stale, state
 from monitor.store.blocks import Readings
 from monitor.store.database import Database, StoreError
 from monitor.store.lock import LockedError, import_lock
@@ -90,7 +90,7 @@ class Loader:
         bounds_ms = min(span[1] for span in spans), max(span[2] for span in spans)
         with database.transaction():
             channels.check_units(database, {name: self._units[name] for name in self.tallies})
-            stale.mark(database, spans)
+            _note_change(database, spans)
             database.execute(
                 "UPDATE imports SET state = 'done', added = ?, channels = ?, first_ms = ?, "
                 "last_ms = ? WHERE id = ?",
@@ -130,6 +130,16 @@ def begin(
             _tidy(database)
 
 
+def edition(database: Database) -> int:
+    """A number that rises whenever an import is done or undone."""
+    return state.get(database, "imports", "edition") or 0
+
+
+def _note_change(database: Database, spans: list[tuple[int, int, int]]) -> None:
+    stale.mark(database, spans)
+    state.put(database, "imports", "edition", edition(database) + 1)
+
+
 def find_all(database: Database) -> list[Import]:
     """Every import that added readings, oldest first, including those undone since."""
     rows = database.execute(
@@ -137,8 +147,8 @@ def find_all(database: Database) -> list[Import]:
         "FROM imports WHERE state != 'loading' ORDER BY id"
     )
     return [
-        Import(number, time_ms, source, who, state == "undone", added, json.loads(names), *bounds)
-        for number, time_ms, source, who, state, added, names, *bounds in rows
+        Import(number, time_ms, source, who, stage == "undone", added, json.loads(names), *bounds)
+        for number, time_ms, source, who, stage, added, names, *bounds in rows
     ]
 
 
@@ -152,7 +162,7 @@ def undo(database: Database, import_id: int) -> Import:
             raise InputError(f"import {import_id} does not exist or is already undone; {remedy}")
         spans = _spans(database, import_id)
         with database.transaction():
-            stale.mark(database, spans)
+            _note_change(database, spans)
             database.execute("UPDATE imports SET state = 'undone' WHERE id = ?", (import_id,))
         _tidy(database)
     return standing[import_id]

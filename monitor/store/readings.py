@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 from drivers.readings import Quality
 from monitor.store import channels as channel_table
 from monitor.store import chunks, journal
-from monitor.store.blocks import EARLIEST_MS, LATEST_MS, Readings
+from monitor.store.blocks import EARLIEST_MS, LATEST_MS
+from monitor.store.blocks import Readings as Readings
 from monitor.store.database import Database
-
-__all__ = ["Readings", "latest", "read"]
 
 _BLOCK_READINGS = 32_768
 
@@ -81,7 +80,7 @@ def _counts_once(times_ms: NDArray[np.int64], origins: NDArray[np.int64]) -> NDA
 def latest(database: Database, channels: Iterable[str]) -> dict[str, tuple[int, float, Quality]]:
     """Time, value and quality of each channel's last reading; a channel with none is absent.
 
-    Of live readings the last to arrive counts, so a clock that was ahead leaves no stale value.
+    In the journal the last to arrive counts, so a clock that was ahead leaves no stale value.
     """
 
     @cache

@@ -12,11 +12,9 @@ from monitor.clock import Clock
 from monitor.errors import InputError
 from monitor.store import channels, journal, patterns
 from monitor.store.database import Database, DatabaseThread, StoreError, size_on_disk
-from monitor.store.expiry import Retention
+from monitor.store.expiry import Retention as Retention
 from monitor.store.parcel import MOST_CHANNELS, Names, Parcel
 from monitor.store.upkeep import Upkeep
-
-__all__ = ["Recorder", "Retention"]
 
 log = logging.getLogger(__name__)
 
@@ -59,11 +57,6 @@ class Recorder:
         self._clock, self._upkeep = clock, Upkeep(clock, retention)
         self._failures: dict[str, tuple[float, str]] = {}
         self._turned_s = time.monotonic()
-
-    def configure(self, units: Mapping[str, str], retention: Retention | None) -> None:
-        """Follow a reloaded configuration without losing what is buffered."""
-        self._units = {**self._units, **units}
-        self._upkeep.retention = retention
 
     def add(self, time_ms: int, batch: Batch) -> None:
         if self._filling.weight < self._room:

@@ -24,7 +24,8 @@ def read(
     An hour that a bound cuts is left out if its raw readings have expired.
     """
     table = _read_hours(database, channel, start_ms, end_ms)
-    columns = np.compress(table[:, GOOD] > 0, table.T, axis=1)
+    is_good = table[:, GOOD] > 0
+    columns = list(table.T) if is_good.all() else [column[is_good] for column in table.T]
     return Summaries(
         first_h=columns[FIRST_MS] / MS_PER_HOUR,
         last_h=columns[LAST_MS] / MS_PER_HOUR,

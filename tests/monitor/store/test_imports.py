@@ -43,7 +43,7 @@ def test_an_interrupted_import_leaves_nothing(database):
 
 def test_importing_twice_changes_nothing(database):
     def dump():
-        tables = ("chunks", "imports", "summaries", "summary_packs", "channels")
+        tables = ("chunks", "imports", "summaries", "summary_packs", "channels", "state")
         return [database.execute(f"SELECT * FROM {table}").fetchall() for table in tables]
 
     load(database, [1, 2], oil=[10, np.nan])
@@ -94,7 +94,7 @@ def test_undo_spares_what_a_later_import_also_brought(database):
     first = load(database, [1, 2], oil=[10, 20])
     load(database, [2, 3], oil=[20, 30])
     assert imports.undo(database, first.id).time_ms == START_MS
-    assert stored(database, "oil") == [(2, 20), (3, 30)]
+    assert (stored(database, "oil"), imports.edition(database)) == ([(2, 20), (3, 30)], 3)
     assert summaries.read(database, "oil").mean.tolist() == [25]
     assert [each.is_undone for each in imports.find_all(database)] == [True, False]
     with pytest.raises(InputError, match="already undone; choose from 2"):

@@ -8,7 +8,8 @@ from drivers.readings import Batch, Pattern, Quality
 from monitor.clock import FastClock
 from monitor.store import patterns, readings, summaries
 from monitor.store import recorder as recorder_module
-from monitor.store.recorder import Recorder, Retention
+from monitor.store.expiry import Retention
+from monitor.store.recorder import Recorder
 from tests.support.stores import HOUR_MS, START_MS, compact, record, running, stored
 from tests.support.waiting import eventually
 
