@@ -1,5 +1,6 @@
 """One look for every figure, and one way to save it. Needs no display and no pyplot."""
 
+import warnings
 from collections.abc import Callable
 from io import BytesIO
 from pathlib import Path
@@ -48,6 +49,11 @@ _STYLE: Any = {
 }
 
 
+def plain_text(name: str) -> str:
+    """A user's name as a label. Matplotlib would read dollar signs as mathematics."""
+    return name.replace("$", r"\$")
+
+
 def check_plot_path(path: Path) -> str:
     """The format that `path` asks for. Call it before long work, to fail early."""
     kind = path.suffix.lower().removeprefix(".")
@@ -64,7 +70,9 @@ def render_figure(draw: Draw, kind: str, size_in: tuple[float, float] = (9, 5)) 
     from matplotlib.figure import Figure
 
     content = BytesIO()
-    with rc_context(_STYLE):
+    with rc_context(_STYLE), warnings.catch_warnings():
+        # A name in a script that the font lacks still leaves a usable figure.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=size_in, layout="constrained")
         draw(figure)
         figure.savefig(content, format=kind, dpi=130, metadata=_METADATA[kind])

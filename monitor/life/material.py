@@ -63,7 +63,7 @@ class Material:
                 self.voltage_exponent.sd if self.voltage_exponent else 0.0,
             ]
         )
-        return self._correlations() * np.outer(deviations, deviations)
+        return np.asarray(self._correlations() * np.outer(deviations, deviations))
 
     def sample(self, random: np.random.Generator, count: int) -> FloatArray:
         """Rows of ln(one specimen's life in hours), B and the exponent; zero where absent."""

@@ -31,6 +31,11 @@ def exp_or_infinity(exponent: float) -> float:
     return math.inf if exponent > 700 else math.exp(exponent)
 
 
+def finite_or_none(value: float) -> float | None:
+    """For JSON, where a life that never ends is null."""
+    return float(value) if math.isfinite(value) else None
+
+
 def normal_cdf(z: ArrayLike) -> FloatArray:
     return floats(np.frompyfunc(math.erfc, 1, 1)(-floats(z) / math.sqrt(2))) / 2
 

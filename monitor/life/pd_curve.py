@@ -47,7 +47,7 @@ class PdCurve:
         if not self.reaches(voltage_kv):
             raise InputError(
                 f"the curve {self.name} runs from {self.voltages_kv[0]:g} to "
-                f"{self.voltages_kv[-1]:g} kV and does not reach {voltage_kv:g} kV; measure it there"
+                f"{self.voltages_kv[-1]:g} kV and does not reach {voltage_kv:g} kV; extend it"
             )
         ranks = np.arange(self.powers.size)
         place = round(float(np.interp(math.log(voltage_kv), np.log(self.voltages_kv), ranks)), 9)

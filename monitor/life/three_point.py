@@ -17,7 +17,7 @@ from monitor.life.pd_curve import PdValue
 
 __all__ = ["AgeingRun", "ThreePoint"]
 
-_SAMPLES = 40_000
+_SAMPLES = 20_000
 
 
 @dataclass(frozen=True)

@@ -91,11 +91,13 @@ def _fit(
 
     def misfit_from(onsets: FloatArray) -> FloatArray:
         since = s[..., None, :] - onsets[..., None]
-        return _solve(law, since, wear[..., None, :], weights, from_zero=True)[2]
+        misfits = _solve(law, since, wear[..., None, :], weights, from_zero=True)[2]
+        # A group with no wear fits any later onset; the slight tilt picks the earliest.
+        tilt = 1e-12 * wear.max(axis=-1, keepdims=True) ** 2 / s.max(axis=-1, keepdims=True)
+        return floats(misfits + tilt * onsets)
 
     first_worn = np.where(wear > 0, s, s.max(axis=-1, keepdims=True)).min(axis=-1)
-    # Of the onsets that fit equally well, the latest has the fastest wear.
-    onset = -minimise(lambda back: misfit_from(-back), -first_worn, np.zeros_like(initial))
+    onset = minimise(misfit_from, np.zeros_like(initial), first_worn)
     late_amplitude, _, late_misfit = _solve(law, s - onset[..., None], wear, weights, True)
     return (
         np.where(is_late, late_amplitude, amplitude),

@@ -79,13 +79,20 @@ def read_material(path: Path) -> Material:
 
 
 def write_material(path: Path, material: Material) -> None:
-    """Write a commented file that `read_material` accepts."""
+    """Write a commented file that `read_material` accepts. It replaces only a material file."""
     for name, found in (("B", material.b_kelvin), ("voltage exponent", material.voltage_exponent)):
         if found and not found.value > 0:
             raise InputError(
                 f"{path} was not written: the {name} is {found.value:.4g}, so stress would "
                 "lengthen life; check the measurements"
             )
+    if path.is_file() and path.stat().st_size:
+        try:
+            read_material(path)
+        except InputError:
+            raise InputError(
+                f"{path} exists and is no material file; choose another name"
+            ) from None
     try:
         path.write_text("\n".join(_lines(material)) + "\n", encoding="utf-8")
     except OSError as error:

@@ -1,0 +1,48 @@
+"""`insulmon calc`: one method on one case file, with no daemon or store.
+
+A method is a module that names its `CASE`, a commented file in examples/, and a line in `METHODS`.
+"""
+
+from importlib import import_module, resources
+from typing import TYPE_CHECKING
+
+from monitor.errors import InputError
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    from monitor.calc.answer import Answer, Case
+
+METHODS = {
+    "three-point": "life from partial discharges, measured around two ageing runs",
+    "inspection": "the period between inspections that loses the least time",
+    "margin": "residual life from the margin that parameters have left to their limits",
+    "wear": "service life when wear slows with age, from parts of different ages",
+    "motor-protection": "the share of motors that stalls destroy, and what a faster relay buys",
+    "transformer": "hot spot and loss of life over a load history (IEC 60076-7)",
+    "life-test": "life in service from times to breakdown at raised temperature or voltage",
+}
+
+
+def _checked(method: str) -> str:
+    if method not in METHODS:
+        from drivers.settings import suggest
+
+        raise InputError(f"unknown method {method!r}; {suggest(method, METHODS)}")
+    return method
+
+
+def example_case(method: str) -> str:
+    example = resources.files(__name__) / "examples" / f"{_checked(method)}.toml"
+    return example.read_text(encoding="utf-8")
+
+
+def calculate(method: str, path: "Path") -> "Answer":
+    from monitor.toml_files import read_settings
+
+    module = import_module(f"{__name__}.{_checked(method).replace('-', '_')}")
+    case: Case = read_settings(path, module.CASE)
+    try:
+        return case.answer()
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -1,0 +1,139 @@
+"""Residual thermal life, with every source of doubt drawn at random from a fixed seed."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.life.forecast import FloatArray, LifeDistribution
+from monitor.life.numerics import INTERVAL_SHARES, floats
+from monitor.life.thermal_history import Exposure, Seasons, ThermalHistory
+from monitor.life.trace import Trace
+from monitor.times import HOURS_PER_YEAR
+
+DRAWS = 8000
+
+# What is not measured is assumed to have been like the record, give or take so many kelvins.
+GAP_SD_K = 4.0
+BEFORE_SD_K = 6.0
+FUTURE_SD_K = 2.0
+UNSEEN_SEASONS_SD_K = 6.0
+
+UNKNOWN_AGE_MOST_USED = 0.5
+"""Where the age is unknown, any share of life up to this may have been used."""
+STATED_USE_LOG_SD = 0.25
+NOTABLE_WARMING_K = 5.0
+WARMING_LASTS = 1 / 3
+"""The chance that a notably hot last month is the new duty."""
+
+
+@dataclass(frozen=True, eq=False)
+class Endurance:
+    """`DRAWS` possible lives at the reference temperature, each with its law's steepness."""
+
+    nominal_h: float
+    lives_h: FloatArray
+    steepness: FloatArray
+
+
+@dataclass(frozen=True)
+class Past:
+    """What is known of the time before the first reading. A stated share outranks the date."""
+
+    born_h: float | None = None
+    used_share: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ThermalOutlook:
+    used_shares: FloatArray
+    """Of the draws in which the insulation has lasted until now."""
+    share_per_dose: FloatArray
+    """For each of them, the share of life that an hour of the expected dose will take."""
+    duty: Seasons
+    end_h: float
+    spent_chance: float
+    """The share of all draws in which the recorded period has ended the life already."""
+    nominal_used_before: float
+    doubts: Mapping[str, float]
+    """Each source's rough contribution to the deviation of ln(residual life)."""
+
+    def life(self) -> LifeDistribution:
+        left_h = (1 - self.used_shares) / self.share_per_dose
+        return LifeDistribution.from_samples(self.duty.time_for_h(self.end_h, left_h))
+
+    def course(self, times_h: FloatArray) -> FloatArray:
+        """Rows of the low, middle and high share used at those times."""
+        doses_h = self.duty.dose_h(self.end_h, times_h)
+        shares = self.used_shares[::4, None] + np.outer(self.share_per_dose[::4], doses_h)
+        return floats(np.quantile(shares, INTERVAL_SHARES, axis=0))
+
+
+def look_ahead(
+    history: ThermalHistory,
+    endurance: Endurance,
+    past: Past,
+    temperature_error_k: float,
+    other_duty: ThermalHistory | None = None,
+    future_speed: FloatArray | float = 1.0,
+) -> ThermalOutlook:
+    """The future repeats the last year of `other_duty`, or else of the history itself."""
+    random = np.random.default_rng(1)
+    misread, gap, before, future = random.standard_normal((4, DRAWS))
+    duty = other_duty or history
+    seen, ahead = Exposure(history.law, history.trace), Exposure(duty.law, _last_year(duty.trace))
+
+    def share_per_dose(exposure: Exposure, warmer_k: FloatArray | float) -> FloatArray:
+        gain = exposure.per_kelvin * (temperature_error_k * misread + warmer_k)
+        gain += exposure.log_gain(endurance.steepness)
+        return floats(np.exp(np.clip(gain, -100, 100)) / endurance.lives_h)
+
+    recorded = history.measured_dose_h * share_per_dose(seen, 0.0)
+    recorded += history.gap_dose_h * share_per_dose(seen, GAP_SD_K * gap)
+    unseen_k = UNSEEN_SEASONS_SD_K * duty.last_year.unseen_share
+    if past.used_share is not None:
+        nominal, earlier = past.used_share, past.used_share * np.exp(STATED_USE_LOG_SD * before)
+    elif past.born_h is not None:
+        dose_h = float(
+            history.all_seasons.dose_h(min(past.born_h, history.first_h), history.first_h)
+        )
+        nominal = dose_h / endurance.nominal_h
+        earlier = dose_h * share_per_dose(seen, math.hypot(BEFORE_SD_K, unseen_k) * before)
+    else:
+        nominal, earlier = UNKNOWN_AGE_MOST_USED / 2, UNKNOWN_AGE_MOST_USED * random.random(DRAWS)
+    # The asset still runs, so a past that would have ended it must have been milder.
+    milder = random.random(DRAWS) * (1 - recorded)
+    used = recorded + np.where(recorded + earlier < 1, earlier, milder)
+
+    duty_sd_k = math.hypot(FUTURE_SD_K, unseen_k, duty.duty_log_sd() / ahead.per_kelvin)
+    warmer_k = duty_sd_k * future
+    if (warming_k := duty.recent_warming_k()) > NOTABLE_WARMING_K:
+        warmer_k += warming_k * (random.random(DRAWS) < WARMING_LASTS)
+    has_lasted = recorded < 1
+    left = max(1 - float(np.median(used)), 0.05)
+    return ThermalOutlook(
+        used_shares=used[has_lasted],
+        share_per_dose=(share_per_dose(ahead, warmer_k) * future_speed)[has_lasted],
+        duty=duty.last_year,
+        end_h=history.end_h,
+        spent_chance=float(1 - has_lasted.mean()),
+        nominal_used_before=nominal,
+        doubts={
+            "the life constant": float(np.log(endurance.lives_h).std()),
+            "how steeply heat shortens life": float(ahead.log_gain(endurance.steepness).std()),
+            "the true temperature": ahead.per_kelvin * temperature_error_k,
+            "the future duty": ahead.per_kelvin * float(warmer_k.std()),
+            "the life used before monitoring": min(nominal, 1)
+            / left
+            * seen.per_kelvin
+            * BEFORE_SD_K,
+            "the gaps in the data": (
+                history.gap_dose_h / endurance.nominal_h / left * seen.per_kelvin * GAP_SD_K
+            ),
+        },
+    )
+
+
+def _last_year(trace: Trace) -> Trace:
+    return trace.select(trace.start_h > trace.start_h[-1] - HOURS_PER_YEAR)
