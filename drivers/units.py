@@ -79,6 +79,8 @@ _SPELLINGS = {
     }.items()
     for spelling in spellings.split()
 }
+# Building pint's registry takes longer than many a command, so it waits until it is needed.
+_SURELY_KNOWN = {"", "mW", "mA", "ohm", *_SPELLINGS.values()}
 _CYRILLIC_PREFIXES = dict(zip(["п", "н", "мк", "м", "к", "М", "Г", "Т"], "pnumkMGT", strict=True))
 _CYRILLIC_UNITS = dict(
     zip(
@@ -139,6 +141,7 @@ def _standard_degrees(found: re.Match[str]) -> str:
     return "deg" + (found[1] or found[2]).upper().replace("\N{CYRILLIC CAPITAL LETTER ES}", "C")
 
 
+@lru_cache(maxsize=1024)
 def standard_spelling(text: str) -> str:
     """A unit as the documentation spells it: `° C` gives `degC`. Unknown words are kept."""
     tidy = text.strip().replace("²", "^2").replace("³", "^3").replace("**", "^")
@@ -170,14 +173,15 @@ def check_unit(text: str) -> str:
             f"the unit {text!r} is ambiguous; write degC or degF for a temperature, "
             "coulomb or farad otherwise"
         )
-    _parse_unit(text)
+    if standard_spelling(text) not in _SURELY_KNOWN:
+        _parse_unit(text)
     return text.strip()
 
 
 @lru_cache(maxsize=1024)
 def conversion(source: str, target: str) -> Conversion:
     """How to turn values in `source` into `target`. A lone C or F may mean a temperature."""
-    if source == target:
+    if standard_spelling(source) == standard_spelling(target):
         return Conversion()
     registry = _registry()
     to_unit = _parse_unit(target)

@@ -192,7 +192,7 @@ class _Fault:
         if inline := re.match("Duplicate inline table key (.*)", reason):
             return f"duplicate key {inline[1]} inside the braces; remove one"
         if line.startswith("["):
-            return "write a table's header like [assets.feeder7], with quotes around a name that has spaces or accents"
+            return 'write the header like [assets.feeder7], or [assets."Süd 7"] for such a name'
         assignment = _ASSIGNMENT.fullmatch(line)
         if assignment is None:
             return "write it as key = value, or start a comment with #"
@@ -221,5 +221,5 @@ def _value_remedy(line: str, key: str, value: str, reason: str, is_long: bool) -
     if value.startswith("{"):
         return "write the braces on one line, with commas between the keys and none at the end"
     if value.startswith("[") or is_long:
-        return "write the list in square brackets, with commas between its items and quotes around text"
+        return "close the list with ], and put commas between its items and quotes around text"
     return f"{reason[:1].lower()}{reason[1:]}; write one key = value on each line"

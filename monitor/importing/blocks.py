@@ -24,22 +24,25 @@ _LONGEST_SHAPE = 80
 _LONGEST_LABEL = 1024
 _TO_SHAPE = bytes.maketrans(b"123456789", b"000000000")
 _FIRST_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], dtype=np.uint64)
-_PLAIN_SIGNS = str.maketrans("−–\xa0\u202f\u2009\t’", "--    '")
+_PLAIN_SIGNS = str.maketrans("−–\xa0\u202f\u2009’", "--   '")
 
 
 def shape_of(text: str) -> str:
     """The shape of one cell, with plain spaces and minus signs."""
     if len(text) >= _LONGEST_SHAPE:
         return "long text"
-    return text.encode().translate(_TO_SHAPE).decode().translate(_PLAIN_SIGNS).strip()
+    shape = text.encode().translate(_TO_SHAPE).decode()
+    return (shape if shape.isascii() else shape.translate(_PLAIN_SIGNS)).strip()
 
 
 def factorize(values: NDArray[Any]) -> tuple[NDArray[Any], IntArray]:
     """The distinct whole numbers, and the index among them of each value."""
-    if len(values) and 0 <= values.min() <= values.max() < max(len(values), 4096):
-        small = values.astype(np.int64, copy=False)
+    if len(values) and int(values.max()) - int(values.min()) < max(len(values), 4096):
+        lowest = values.min()
+        small = (values - lowest).astype(np.int64, copy=False)
         is_present = np.bincount(small) > 0
-        return np.flatnonzero(is_present), (np.cumsum(is_present) - 1)[small]
+        distinct = np.flatnonzero(is_present).astype(values.dtype) + lowest
+        return distinct, (np.cumsum(is_present) - 1)[small]
     ordered = np.sort(values)
     distinct = np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])
     return distinct, np.searchsorted(distinct, values)
@@ -47,6 +50,9 @@ def factorize(values: NDArray[Any]) -> tuple[NDArray[Any], IntArray]:
 
 def rows_by_code(codes: IntArray) -> Iterator[tuple[int, IntArray]]:
     """Each small whole number that occurs, with its positions in rising order."""
+    if len(codes) and codes.min() == codes.max():
+        yield int(codes[0]), np.arange(len(codes))
+        return
     counts = np.bincount(codes)
     # numpy sorts narrow integers by radix, in linear time.
     order = np.argsort(codes.astype(np.min_scalar_type(len(counts))), kind="stable")
@@ -65,16 +71,19 @@ class Shape:
     _starts: IntArray
     _digit_offsets: list[int]
 
+    def only(self, is_kept: BoolArray) -> "Shape":
+        return replace(self, rows=self.rows[is_kept], _starts=self._starts[is_kept])
+
     def digit_bytes(self, digit: int) -> NDArray[np.uint8]:
         return self._bytes[self._digit_offsets[digit] :].take(self._starts)
 
     def integer(self, digits: range) -> IntArray:
         """The whole number that up to 18 digits spell in each cell."""
-        total = np.zeros(len(self.rows), np.int64)
+        total = np.zeros(len(self.rows), np.int32 if len(digits) < 10 else np.int64)
         for digit in digits:
             total *= 10
             total += self.digit_bytes(digit) & 0x0F
-        return total
+        return total.astype(np.int64, copy=False)
 
 
 @dataclass(frozen=True)
@@ -113,15 +122,21 @@ class Cells:
 
     def _codes(self, longest: int, *, hide_digits: bool) -> IntArray:
         """Numbers from 0 that are equal where the cells' first bytes are equal."""
-        words = np.ndarray(len(self.data) - 7, "<u8", self.data, strides=(1,))
+        # Splicing two aligned words is four times as fast as fetching one that is not aligned.
+        words = np.frombuffer(self.data, "<u8", len(self.data) // 8)
+        index, shift = self.starts >> 3, ((self.starts & 7) << 3).view(np.uint64)
+        following, counter_shift = words.take(index), 64 - shift
         codes, count = np.zeros(len(self), np.int64), 1
         for at in range(0, min(self.lengths.max(initial=0), longest), 8):
-            word = words[np.minimum(self.starts + at, len(words) - 1) if at else self.starts]
+            index += 1
+            word, following = following >> shift, words.take(index, mode="clip")
+            word |= following << counter_shift
             word &= _FIRST_BYTES.take(self.lengths - at, mode="clip")
             if hide_digits:
                 characters = word.view(np.uint8)
                 digits = characters - 48
-                characters -= digits * (digits < 10)
+                digits *= (digits < 10).view(np.uint8)
+                characters -= digits
             if (word != word[0]).any():
                 distinct, more = factorize(word)
                 if count > 1:
@@ -172,7 +187,7 @@ class Block:
         chosen = list(columns)
         return Cells(self.data, self.starts.T[chosen].ravel(), self.lengths.T[chosen].ravel())
 
-    def row(self, index: int) -> list[str]:
+    def row(self, index: int | np.integer[Any]) -> list[str]:
         cells = Cells(self.data, self.starts[index], self.lengths[index])
         return [cells.text(column) for column in range(len(cells))]
 

@@ -16,7 +16,7 @@ LONGEST_LINE_BYTES = 1 << 20
 BLOCK_BYTES = 1 << 19
 _MOST_BLOCK_CELLS = 1 << 20
 _MOST_LINES_IN_A_CELL = 50
-_HEAD_LINES = 1200
+_HEAD_LINES = 1000
 SPACES, ONE_COLUMN = " ", "\x1f"
 _SEPARATORS = ("\t", ";", "|", ",", SPACES, ONE_COLUMN)
 _GAP = re.compile(r"(?<=\S)[ \t]++(?![(\[°]|[AaPp][Mm]\b)(?=\S)")
@@ -56,7 +56,7 @@ class DelimitedFile:
                 yield from self._cut(text, line, width)
 
     def _cut(self, text: bytes, line: int, width: int) -> Iterator[Block]:
-        if (count := text.count(b"\n")) > 1 and count * width > _MOST_BLOCK_CELLS:
+        if (count := _count_lines(text)) > 1 and count * width > _MOST_BLOCK_CELLS:
             # Very short lines in a wide table would swell when they are filled up.
             middle = text.rfind(b"\n", 0, len(text) // 2) + 1 or text.find(b"\n") + 1
             yield from self._cut(text[:middle], line, width)
@@ -95,7 +95,7 @@ class DelimitedFile:
             text, rest = text[:end], text[end:]
             if text:
                 yield line, text
-                line += text.count(b"\n")
+                line += _count_lines(text)
         if rest:
             if not rest.endswith(b"\n"):
                 self.last_line_unended, rest = line + rest.count(b"\n"), rest + b"\n"
@@ -111,12 +111,18 @@ class DelimitedFile:
                 self.share_read = min(file.tell() / size, 1.0)
                 if not (is_ascii_kept and text.isascii() and not decoder.getstate()[0]):
                     text = _narrowed(decoder.decode(text)).encode(errors="replace")
-                text = held + text.replace(b"\0", b"").replace(b"\x1a", b"")
+                if b"\0" in text or b"\x1a" in text:  # padding, and the end mark of DOS
+                    text = text.translate(None, b"\0\x1a")
+                text = held + text
                 # A CR at the end may be half of a CRLF.
                 kept = max(len(text.rstrip(b"\r")), len(text) - 2)
                 text, held = text[:kept], text[kept:]
                 yield _with_line_feeds(text)
         yield _with_line_feeds(held)
+
+
+def _count_lines(text: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == _LINE_END))
 
 
 def _narrowed(text: str) -> str:
@@ -126,7 +132,8 @@ def _narrowed(text: str) -> str:
 def _with_line_feeds(text: bytes) -> bytes:
     if b"\r" not in text:
         return text
-    if text.count(b"\r") == text.count(b"\r\n"):
+    characters = np.frombuffer(text + b" ", np.uint8)
+    if (characters[np.flatnonzero(characters == ord("\r")) + 1] == _LINE_END).all():
         return text.replace(b"\r", b"")
     return re.sub(rb"\r{1,2}\n|\r", b"\n", text)
 
@@ -204,8 +211,8 @@ def _find_separator(lines: list[str]) -> str:
     stated = re.fullmatch(r'"?sep=([,;|\t])"?[,;\t]*', lines[0] if lines else "")
     if stated:
         return stated[1]
-    filled = [line[:2000] for line in lines if line.strip()]
-    sample = filled[:100] + filled[100::10]
+    filled = [line[:500] for line in lines if line.strip()]
+    sample = filled[:50] + filled[50 :: len(filled) // 100 + 1]
 
     def score(separator: str) -> float:
         if separator != ONE_COLUMN and not any(separator in line for line in sample):

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import IntEnum, auto
 from functools import lru_cache
 
 from monitor.importing.blocks import shape_of
@@ -15,12 +15,13 @@ from monitor.importing.stamps import stamp_spelling
 Row = list[str]
 
 _SAMPLE_ROWS = 200
+_COLUMNS_JUDGED = 100
 _MOST_HEADER_ROWS = 6
 _AGGREGATES = re.compile(r"(?i)|smp|avg|min|max|tot|std|tmx|tmn|wvc|med")  # Campbell's fourth line
 _UNITS_KEY = re.compile(r"(?i)y_unit_label|(vertical |y[ -]?(axis )?|eng\w* )?units?:?|einheit:?")
 
 
-class Kind(Enum):
+class Kind(IntEnum):
     EMPTY = auto()
     TEXT = auto()
     MARK = auto()
@@ -62,8 +63,8 @@ class Layout:
 
 def find_layout(head: Sequence[tuple[int, Row]]) -> Layout | None:
     """None if no row holds a number."""
-    lines = [line for line, row in head if any(row) and not row[0].startswith("```")]
-    rows = [row for _, row in head if any(row) and not row[0].startswith("```")]
+    filled = [(line, row) for line, row in head if any(row) and not row[0].startswith("```")]
+    lines, rows = [line for line, _ in filled], [row for _, row in filled]
     scan = _Scan(rows)
     if not scan.data_rows:
         return None
@@ -102,7 +103,7 @@ def _filled_width(row: Row) -> int:
 def _usual_kind(kinds: Sequence[Kind]) -> Kind:
     counts = Counter(Kind.NUMBER if kind is Kind.MARK else kind for kind in kinds)
     del counts[Kind.EMPTY]
-    return max(counts, key=lambda kind: (counts[kind], kind.value), default=Kind.EMPTY)
+    return max(counts, key=lambda kind: (counts[kind], kind), default=Kind.EMPTY)
 
 
 def _spread(groups: Row) -> Row:
@@ -125,7 +126,7 @@ class _Scan:
 
     def __init__(self, rows: list[Row]) -> None:
         self._rows = rows
-        self._kinds = [[kind_of(cell) for cell in row[:200]] for row in rows]
+        self._kinds = [[kind_of(cell) for cell in row[:_COLUMNS_JUDGED]] for row in rows]
         self._weights = [_weight(kinds) for kinds in self._kinds]
         votes: Counter[tuple[int, Kind]] = Counter()
         filled: Counter[int] = Counter()

@@ -9,11 +9,14 @@ import numpy as np
 from drivers.driver import ChannelSettings, MeasuredChannel
 from drivers.readings import Quality
 from drivers.settings import suggest
-from drivers.units import Conversion, UnitError, conversion, is_convertible
+from drivers.units import Conversion, UnitError, conversion, is_convertible, standard_spelling
 from monitor.errors import InputError
 from monitor.importing.blocks import BoolArray, FloatArray
 from monitor.importing.headers import fold, unit_in_name
 from monitor.importing.readings import Readings, Series
+
+# Not for kelvins, which are also the unit of a difference.
+_ABSOLUTE_ZERO = {"degC": -273.15, "degF": -459.67}
 
 
 def require_channel(name: str, channels: Iterable[str], where: str) -> str:
@@ -26,9 +29,7 @@ def require_channel(name: str, channels: Iterable[str], where: str) -> str:
 
 def is_impossible(values: FloatArray, channel: ChannelSettings) -> BoolArray:
     """Outside the channel's own range, as for a live reading, or below absolute zero."""
-    lowest, highest = -np.inf, np.inf
-    if channel.unit.startswith(("deg", "°")) and is_convertible("K", channel.unit):
-        lowest = conversion("K", channel.unit).offset
+    lowest, highest = _ABSOLUTE_ZERO.get(standard_spelling(channel.unit), -np.inf), np.inf
     if isinstance(channel, MeasuredChannel):
         lowest = lowest if channel.lowest is None else channel.lowest
         highest = highest if channel.highest is None else channel.highest
@@ -43,8 +44,9 @@ class Route:
 
     def apply(self, readings: Readings, settings: ChannelSettings) -> BoolArray:
         """Converts in place, and tells which readings have become bad."""
-        with np.errstate(over="ignore"):
-            readings.values[:] = self.change(readings.values)
+        if self.change != Conversion():
+            with np.errstate(over="ignore"):
+                readings.values[:] = self.change(readings.values)
         is_bad = is_impossible(readings.values, settings)
         readings.states[is_bad], readings.values[is_bad] = Quality.OUT_OF_RANGE, np.nan
         return is_bad

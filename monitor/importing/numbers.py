@@ -19,6 +19,7 @@ UNREADABLE = 255
 
 _SCPI_OVERLOAD, _SCPI_NOT_A_NUMBER = 9.9e37, 9.91e37
 _EXACT_POWERS = 10.0 ** np.arange(23)
+_HAS_EXTENDED_FLOATS = np.finfo(np.longdouble).nmant == 63 and np.longdouble().itemsize == 16
 _MARKS = {
     Quality.OVERLOAD: r"[+-]? ?(o\.?l\.?|ovld|ovl|ovr|ovf|ovrflw|(over|under)( ?(load|flow|range))?"
     r"|inf|infinity|∞|0\.#inf0*|out of range)|\+{3,}|-{5,}|>{3,}|<{3,}",
@@ -141,7 +142,7 @@ def _values_by_column(
 def exact_values(shape: Shape, spelling: Spelling, decimals: int) -> FloatArray:
     """The nearest floats, bit for bit as `float` gives them."""
     if spelling.digits > 15:
-        return _through_text(shape, spelling, decimals)
+        return _long_values(shape, spelling, decimals)
     # Up to 15 digits and powers of ten up to 22 are exact, so one operation rounds correctly.
     values = shape.integer(range(spelling.digits)).astype(np.float64)
     if spelling.exponent:
@@ -155,6 +156,17 @@ def exact_values(shape: Shape, spelling: Spelling, decimals: int) -> FloatArray:
     else:
         values /= _EXACT_POWERS[decimals]
     return -values if spelling.sign == "-" else values
+
+
+def _long_values(shape: Shape, spelling: Spelling, decimals: int) -> FloatArray:
+    if spelling.digits > 18 or spelling.exponent or not _HAS_EXTENDED_FLOATS:
+        return _through_text(shape, spelling, decimals)
+    wide = shape.integer(range(spelling.digits)).astype(np.longdouble) / _EXACT_POWERS[decimals]
+    values = wide.astype(np.float64) * (-1 if spelling.sign == "-" else 1)
+    # Rounding twice errs only if the first result lies exactly halfway between two floats.
+    is_halfway = wide.view(np.uint64)[::2] & 0x7FF == 0x400
+    values[is_halfway] = _through_text(shape.only(is_halfway), spelling, decimals)
+    return values
 
 
 def _through_text(shape: Shape, spelling: Spelling, decimals: int) -> FloatArray:

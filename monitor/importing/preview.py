@@ -99,13 +99,14 @@ def _preview_series(reader: SeriesReader, options: ReadOptions) -> Preview:
     ordered = sorted(summaries.values(), key=lambda summary: summary.place)
     found = [summary for summary in ordered if summary.count or summary.bad]
     # Text in a column of remarks is no problem; dates in place of all its numbers are one.
-    remarks = {summary.name for summary in ordered} - {summary.name for summary in found}
+    named = {summary.name for summary in found}
+    remarks = {summary.name for summary in ordered} - named
     problems = [
         problem
         for problem in reader.problems.listed()
         if problem.column not in remarks or (problem.example or "")[:1].isdigit()
     ]
-    with_numbers = {reader.column_of(each) for each in reader.series if each.name not in remarks}
+    with_numbers = {reader.column_of(each) for each in reader.series if each.name in named}
     unread = [each.column for each in reader.roles.values if each.column not in with_numbers]
     unread = sorted(unread + reader.roles.set_aside, key=lambda column: column.index)
     return Preview(reader.describe(), found, problems, [each.name for each in unread], zone)

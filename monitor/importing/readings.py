@@ -1,12 +1,14 @@
 """Readings on their way from a file to the store, each still with its line."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from drivers.readings import Quality
-from monitor.importing.blocks import BoolArray, FloatArray, IntArray
+from monitor.importing.blocks import BoolArray, FloatArray, IntArray, rows_by_code
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,8 @@ class Readings:
     def __len__(self) -> int:
         return len(self.codes)
 
-    def __getitem__(self, rows: IntArray | BoolArray) -> "Readings":
-        if rows.dtype == np.bool_ and rows.all():
+    def __getitem__(self, rows: IntArray | BoolArray | slice) -> "Readings":
+        if not isinstance(rows, slice) and rows.dtype == np.bool_ and rows.all():
             return self
         return Readings(*(array[rows] for array in vars(self).values()))
 
@@ -43,6 +45,15 @@ class Readings:
             return parts[0]
         arrays = zip(*(vars(part).values() for part in parts), strict=True)
         return cls(*map(np.concatenate, arrays))
+
+    def by_code(self) -> Iterator[tuple[int, "Readings"]]:
+        """Runs of one series. Those of a column need no copy."""
+        starts = np.flatnonzero(self.codes[1:] != self.codes[:-1]) + 1
+        if 100 * len(starts) >= len(self):
+            yield from ((code, self[rows]) for code, rows in rows_by_code(self.codes))
+            return
+        for start, end in pairwise([0, *starts.tolist(), len(self)]):
+            yield int(self.codes[start]), self[start:end]
 
     def in_order(self) -> "Readings":
         """By time. At one time the good readings come first, in file order."""

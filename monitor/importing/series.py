@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from itertools import groupby
 
@@ -26,7 +27,9 @@ from monitor.importing.zones import settle_repeated_hours
 
 MOST_SERIES = 20_000
 _PLACEHOLDERS = (-9999.0, -99999.0, -999.9, -999.99, -9999.9, -9999.99)
-_BATCH_READINGS = 1_000_000
+_READINGS_OF_A_SERIES = 20_000
+_MOST_IN_A_BATCH = 1_000_000
+_MANY_SERIES = 100  # from here on a block holds too few readings of each to be worth sorting
 
 
 class SeriesReader:
@@ -84,7 +87,8 @@ class SeriesReader:
             block = self._without_misshapen_rows(whole)
             for timeline, some in groups if len(block) else ():
                 batch.append(self._read_block(block, timeline, some))
-            if sum(map(len, batch)) >= _BATCH_READINGS:
+            enough = min(_READINGS_OF_A_SERIES * max(len(self.series), 20), _MOST_IN_A_BATCH)
+            if sum(map(len, batch)) >= enough and len(batch[-1]):
                 last = batch.pop()
                 is_unfinished = last.times_ms == last.times_ms[last.lines.argmax()]
                 batch.append(last[~is_unfinished])
@@ -103,9 +107,13 @@ class SeriesReader:
 
     def _by_series(self, batch: list[Readings]) -> dict[Series, Readings]:
         """Empties `batch`, to free its memory early."""
-        readings = Readings.joined(batch)
-        batch.clear()
-        return {self.series[code]: readings[rows] for code, rows in rows_by_code(readings.codes)}
+        if len(self.series) > _MANY_SERIES:
+            batch[:] = [Readings.joined(batch)]
+        runs: defaultdict[int, list[Readings]] = defaultdict(list)
+        while batch:
+            for code, run in batch.pop(0).by_code():
+                runs[code].append(run)
+        return {self.series[code]: Readings.joined(runs.pop(code)) for code in sorted(runs)}
 
     def _timeline_of(self, value: ValueColumn) -> Timeline:
         to_the_left = (t for t in self.timelines[::-1] if t.found.main.index < value.column.index)
@@ -174,6 +182,9 @@ class SeriesReader:
 
     def _series_codes(self, block: Block, columns: list[ValueColumn], numbers: Numbers) -> IntArray:
         """Each cell's index in `series`; meaningless for an empty cell."""
+        has_units = len(numbers.units) > 1 or any(value.unit_column for value in columns)
+        if not (self._naming_labels or has_units):
+            return np.repeat([self._code_of((), each.column, None) for each in columns], len(block))
         labels, label_codes = _joint_labels(block, self._naming_labels)
         units, unit_codes = list(numbers.units), numbers.unit_codes.reshape(len(columns), -1)
         for value, own in zip(columns, unit_codes, strict=True):

@@ -68,7 +68,7 @@ class Sheet:
         """The rows from the first of the data on, without the blank ones."""
         for whole in self.source.blocks(self._layout.first_line, len(self.columns)):
             is_filled = whole.lengths[:, 0] > 0
-            block = whole if is_filled.all() else whole.only(whole.lengths.any(axis=1))
+            block = whole if is_filled.all() else whole.only(whole.lengths.max(axis=1) > 0)
             if len(block):
                 yield block
 
@@ -82,7 +82,9 @@ class Sheet:
     def is_misshapen(self, block: Block) -> BoolArray:
         """Rows whose cells cannot be trusted: one with too many, or a last one that was cut off."""
         width = len(self.columns)
-        is_cut_off = (block.lines == self.source.last_line_unended) & (block.widths < width)
+        is_cut_off: BoolArray = (block.lines == self.source.last_line_unended) & (
+            block.widths < width
+        )
         if self.kinds[-1] in (Kind.TEXT, Kind.EMPTY):
             is_cut_off &= block.widths < width - 1
         if self.kinds[-1] is Kind.TEXT:
@@ -90,8 +92,7 @@ class Sheet:
             for row in (block.widths > width).nonzero()[0]:
                 is_cut_off[row] = kind_of(block.row(row)[-1]) is Kind.NUMBER
             return is_cut_off
-        is_misshapen: BoolArray = is_cut_off | (block.widths > width)
-        return is_misshapen
+        return is_cut_off | (block.widths > width)
 
     def is_filler(self, row: Row, line: int) -> bool:
         """Whether a row is a comment or the header again. A different header is refused."""

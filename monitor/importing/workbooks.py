@@ -17,7 +17,7 @@ from monitor.importing.layout import Kind, kind_of
 
 MOST_UNPACKED_BYTES = 500_000_000
 MOST_CELLS = 20_000_000
-_HEAD_ROWS = 1200
+_HEAD_ROWS = 1000
 _BLOCK_CELLS = 100_000
 
 
