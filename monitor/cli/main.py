@@ -1,5 +1,6 @@
 """The entry point: builds the command tree and turns errors into messages and exit statuses."""
 
+import io
 import os
 import pkgutil
 import sys
@@ -26,6 +27,8 @@ def build_app() -> typer.Typer:
 def main(arguments: list[str] | None = None) -> None:
     # The matrices are small, and idle BLAS threads would spin beside the polling loop.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name must not crash an ASCII terminal.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()(arguments, prog_name="insulmon")
     except (InputError, RunError, OSError) as error:

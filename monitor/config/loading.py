@@ -1,6 +1,6 @@
 """Loads a whole configuration, and lists all its mistakes at once."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, TypeVar
@@ -20,7 +20,7 @@ from monitor.config.names import check_name
 from monitor.config.rig import RigSettings
 from monitor.config.site import SiteSettings
 from monitor.errors import InputError, mistakes_in
-from monitor.toml_files import read_toml
+from monitor.toml_files import read_despite_mistakes
 
 Table = TypeVar("Table", bound=Settings)
 
@@ -57,12 +57,16 @@ class Config:
 
 def load_config(path: Path) -> Config:
     """Raises `InputError` with the key and the remedy of every mistake."""
-    return build_config(read_toml(path), path)
+    document, syntax_mistakes = read_despite_mistakes(path)
+    return build_config(document, path, syntax_mistakes)
 
 
-def build_config(document: Mapping[str, Any], path: Path) -> Config:
+def build_config(
+    document: Mapping[str, Any], path: Path, earlier_mistakes: Sequence[str] = ()
+) -> Config:
     """Validate a parsed document as if it had been read from `path`."""
     reader = _Reader(document, path.absolute().parent)
+    reader.mistakes[:0] = earlier_mistakes
     site = reader.table(SiteSettings, "site", document.get("site", {}))
     http = reader.optional(HttpSettings, "http")
     mqtt = reader.optional(MqttSettings, "mqtt")

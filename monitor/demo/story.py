@@ -23,6 +23,7 @@ FAST_SPEED = 10 * 86_400.0
 _SLOW_SPEED = 2 * 3600.0
 _SLOW_DOWN_AT_LIFE_H = 45 * 24.0
 _CREW_ARRIVES_AFTER_MS = 4 * 86_400_000
+_USUAL_LAG_MS = 15 * 86_400_000
 _ROW = "{:>4}  {:>8}  {:>8}  {:<38}  {:>9}  {}"
 
 
@@ -65,8 +66,17 @@ class Story:
         self._repairs_seen = 0
 
     async def run(self) -> None:
-        print(_ROW.format("Day", "Readings", "Joint PD", "Joint's forecast life (5 % to 95 %)",
-                          "True life", "Inspect every"), flush=True)
+        print(
+            _ROW.format(
+                "Day",
+                "Readings",
+                "Joint PD",
+                "Joint's forecast life (5 % to 95 %)",
+                "True life",
+                "Inspect every",
+            ),
+            flush=True,
+        )
         while True:
             await asyncio.sleep(1.0)
             with suppress(StoreError):
@@ -78,14 +88,23 @@ class Story:
         if entries:
             await self._tell_joint(entries[0])
         if station.config.mqtt is None:
-            for self._told_alerts, alert in await station.store.run(outbox.after, self._told_alerts):
+            for self._told_alerts, alert in await station.store.run(
+                outbox.after, self._told_alerts
+            ):
                 _tell_alert(f"Stored alert for {alert['source']}", alert)
         if self._clock.speed == _SLOW_SPEED:
             await self._follow_repairs()
         elif self._plant.joint.residual_life_h() < _SLOW_DOWN_AT_LIFE_H:
             self._slow_down(entries)
         else:
+            self._keep_pace(entries)
             await self._send_crew(entries)
+
+    def _keep_pace(self, entries: list[dict[str, Any]]) -> None:
+        """On a slow or busy computer, time must wait for the assessments."""
+        times_ms = [to_ms(datetime.fromisoformat(entry["time"])) for entry in entries]
+        lag_ms = self._clock.now_ms() - min(times_ms, default=self._clock.start_ms)
+        self._clock.change_speed(FAST_SPEED * min(max(_USUAL_LAG_MS / max(lag_ms, 1), 0.1), 1.0))
 
     async def _tell_joint(self, entry: dict[str, Any]) -> None:
         latest = await self._station.store.run(readings.latest, ["joint_pd"])

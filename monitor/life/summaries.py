@@ -39,7 +39,10 @@ class Summaries:
         ends = starts + counts - 1
         mean = np.add.reduceat(levels, starts) / counts
         squares = np.add.reduceat((levels - np.repeat(mean, counts)) ** 2, starts)
-        ranked = levels[np.lexsort((levels, hours))]
+        ranked = levels.copy()
+        # Sorting hour by hour is many times faster than one sort on two keys.
+        for start, end in zip(starts[counts > 1].tolist(), ends[counts > 1].tolist(), strict=True):
+            ranked[start : end + 1].sort()
         return cls(
             first_h=times[starts],
             last_h=times[ends],

@@ -138,7 +138,11 @@ def test_state_and_audit_trail_survive_a_restart(panel, tmp_path):
     with Database(tmp_path / "data") as reopened:
         assert Panel(tmp_path, reopened).shown() == ["acknowledged"]
         raised, seen = events.find(reopened, kinds=[events.ALARM])
-    assert (seen.who, seen.note, seen.time_ms - raised.time_ms) == ("operator", "fan is off", 90_000)
+    assert (seen.who, seen.note, seen.time_ms - raised.time_ms) == (
+        "operator",
+        "fan is off",
+        90_000,
+    )
 
 
 def test_a_repeated_command_does_not_acknowledge_the_next_occurrence(panel):

@@ -70,7 +70,9 @@ def test_a_rise_counts_only_within_its_window(watch):
     assert watch(rule, [20 + minute for minute in range(100)], step_s=60) == []
     fast = [20, 20, 24, 28, 32, *[32] * 10]
     assert watch(rule, fast, step_s=60) == [(4, "warning"), (7, None)]
-    assert "rose by 12 degC to 32 degC, above its limit of 10 degC within 5 min" in watch.messages[0]
+    assert (
+        "rose by 12 degC to 32 degC, above its limit of 10 degC within 5 min" in watch.messages[0]
+    )
 
 
 def test_a_restart_does_not_raise_an_active_alarm_again(watch):

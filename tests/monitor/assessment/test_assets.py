@@ -27,7 +27,10 @@ def test_an_asset_takes_its_weakest_link(tmp_path, database):
     entry = entry_of(
         tmp_path, database, slow="low_h = 9e4, high_h = 1e5", fast="low_h = 1000, high_h = 2000"
     )
-    assert (entry["limited_by"], entry["life_h"]) == ("fast", {"p05": 1050, "p50": 1500, "p95": 1950})
+    assert (entry["limited_by"], entry["life_h"]) == (
+        "fast",
+        {"p05": 1050, "p50": 1500, "p95": 1950},
+    )
 
 
 def test_two_like_mechanisms_end_life_sooner_than_either():
@@ -93,12 +96,16 @@ def test_records_cut_history_into_lives_with_no_look_ahead(tmp_path, database):
         ("failure", "2024-01-01", {}),
         ("repair", "2024-02-01", {"models": ["pd"]}),
     ]:
-        perform(database, config, {"action": action, "asset": "a", "who": "x", "at": at} | keys, NOW)
+        perform(
+            database, config, {"action": action, "asset": "a", "who": "x", "at": at} | keys, NOW
+        )
 
     def seen(asset, model, at):
         return forecast_assets(database, config, ms(at))[asset].models[model].details
 
-    born, failed, repaired, now = map(hours, ["2020-01-01", "2024-01-01", "2024-02-01", "2026-06-01"])
+    born, failed, repaired, now = map(
+        hours, ["2020-01-01", "2024-01-01", "2024-02-01", "2026-06-01"]
+    )
     assert seen("b", "pd", "2026-06-01")["siblings"] == [
         ["a", born, failed, True, 1],
         ["a", repaired, now, False, 0],

@@ -21,7 +21,9 @@ class Site:
         self.folder, self.database = folder, database
         self.set_model('status = "no-trend"')
 
-    def set_model(self, keys, inspection=f"last = {LAST}", alarm='warning = "0 h", critical = "0 h"'):
+    def set_model(
+        self, keys, inspection=f"last = {LAST}", alarm='warning = "0 h", critical = "0 h"'
+    ):
         self.config = make_config(
             self.folder,
             f"""

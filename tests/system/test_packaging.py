@@ -1,0 +1,55 @@
+"""The service unit, the pins, the wheel and the start of the command."""
+
+import re
+import subprocess
+import sys
+import zipfile
+
+from tests.support.servers import INSULMON, REPOSITORY, find_program
+
+
+def run(*command, **settings):
+    return subprocess.run(command, capture_output=True, text=True, **settings)
+
+
+def test_systemd_accepts_the_unit_and_scores_it_at_most_3(tmp_path):
+    analyze, unit = find_program("systemd-analyze"), tmp_path / "insulmon.service"
+    text = (REPOSITORY / "systemd/insulmon.service").read_text()
+    unit.write_text(text.replace("/opt/insulmon/bin/insulmon", str(INSULMON)))
+    # Without this option a misspelt key passes.
+    verified = run(analyze, "verify", "--recursive-errors=no", unit)
+    assert verified.returncode == 0, verified.stderr
+    scored = run(analyze, "security", "--offline=true", "--threshold=30", unit)
+    assert scored.returncode == 0, scored.stdout
+
+
+def test_the_pins_name_no_host_and_agree():
+    texts = [
+        (REPOSITORY / f"requirements/{name}.txt").read_text() for name in ("runtime", "versions")
+    ]
+    assert not any("://" in text for text in texts)
+    runtime, versions = (set(re.findall(r"^[\w.-]+==\S+", text, re.MULTILINE)) for text in texts)
+    assert runtime < versions
+
+
+def test_the_wheel_holds_every_file_of_both_packages(tmp_path):
+    built = run(
+        sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=REPOSITORY
+    )
+    assert built.returncode == 0, built.stderr
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        packed = {name for name in wheel.namelist() if ".dist-info" not in name}
+    assert packed == {
+        str(path.relative_to(REPOSITORY))
+        for package in ("monitor", "drivers")
+        for path in (REPOSITORY / package).rglob("*")
+        if path.is_file() and "__pycache__" not in path.parts
+    }
+
+
+def test_help_loads_no_heavy_library():
+    shown = run(sys.executable, "-X", "importtime", INSULMON, "--help")
+    assert "assess" in shown.stdout
+    loaded = {line.split("|")[-1].strip() for line in shown.stderr.splitlines()}
+    assert "typer" in loaded
+    assert not loaded & {"numpy", "scipy", "pydantic", "pint", "matplotlib", "aiohttp"}
