@@ -109,7 +109,7 @@ def _evidence(database: Database, condition: Condition, typed: Mapping[str, Any]
         "course_chart": drawings.draw_course(course, zone),
         "models": _models(condition, typed.get("models", {})),
         "channels": [_channel(database, config, c, at_ms) for c in config.assets[name].channels()],
-        "inspection_settings": list(list_figures(typed.get("inspection", {}))),
+        "inspection_settings": list_figures(typed.get("inspection", {})),
         "downtime_chart": curve and drawings.draw_downtime(curve),
         "records": [event_entry(record, zone) for record in reversed(records)],
     }
@@ -126,8 +126,8 @@ def _models(condition: Condition, typed: Mapping[str, Any]) -> list[dict[str, An
             **entry,
             "name": name,
             "life": word_life(entry, condition.time_ms, zone),
-            "settings": list(list_figures(typed.get(name, {}))),
-            "figures": list(list_figures(entry["details"])),
+            "settings": list_figures(typed.get(name, {})),
+            "figures": list_figures(entry["details"]),
             "fan_label": (fan := answers[name].fan) and fan.label,
             "fan_chart": fan and drawings.draw_fan(fan, zone),
         }

@@ -49,7 +49,7 @@ def is_reading_stale(
         return False
     settings = config.instruments[instrument]
     allowed_s = _MISSED_POLLS * settings.every_s + (settings.timeout_s + _READING_GRACE_S) * speed
-    return age_ms > allowed_s * 1000
+    return abs(age_ms) > allowed_s * 1000
 
 
 def time_of(iso: str) -> int:
@@ -132,7 +132,7 @@ def _concerns(
     if entry["status"] == "limit-reached":
         found.append((level, "Limit reached"))
     elif level != "normal":
-        found.append((level, "Short life"))
+        found.append((level, "Life alarm" if life_level == "normal" else "Short life"))
     state = (entry["inspection"] or {}).get("state")
     if state in ("due", "overdue"):
         levels = [a["severity"] for a in own if a["kind"] == "inspection"]
@@ -171,7 +171,7 @@ def _headline(config: Config, assessed: int, pressing: list[str], other_alarms: 
 
 def _detail(rows: Sequence[Document], alarms: Sequence[Document]) -> str:
     """Also says what a calm headline leaves out: shelved alarms, and assets with no forecast."""
-    parts = []
+    parts = [_deadline(rows[0])] if rows and rows[0]["life"]["level"] != "normal" else []
     states = [alarm["state"] for alarm in alarms]
     if unseen := states.count("active") + states.count("cleared"):
         parts.append(_count(unseen, "alarm is", "alarms are") + " not acknowledged.")
@@ -183,6 +183,12 @@ def _detail(rows: Sequence[Document], alarms: Sequence[Document]) -> str:
     if first := min(planned, key=lambda row: time_of(row["inspection"]["due"]), default=None):
         parts.append(f"Next planned inspection: {first['name']}, {first['inspection']['when']}.")
     return " ".join(parts)
+
+
+def _deadline(row: Document) -> str:
+    if row["status"] == "limit-reached":
+        return f"{row['name']} is at the end of its life."
+    return f"The life of {row['name']} could end by {row['life']['earliest']}."
 
 
 def _count(number: int, one: str, many: str) -> str:

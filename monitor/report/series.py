@@ -1,5 +1,6 @@
 """A channel's history at a chart's resolution, with its peaks, gaps and bad readings."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,9 +31,11 @@ class Series:
 
 
 def read_series(database: Database, channel: str, start_ms: int, end_ms: int, most: int) -> Series:
-    """The readings themselves if there are at most `most`, and otherwise about as many buckets."""
+    """The readings themselves if there are at most `most`, and otherwise buckets."""
     with database.snapshot():
-        buckets = summaries.buckets(database, channel, start_ms, end_ms, most)
+        buckets = summaries.buckets(
+            database, channel, start_ms, end_ms, _fewer(end_ms - start_ms, most)
+        )
         count = int(buckets.good.sum() + buckets.bad.sum())
         if count > most:
             return Series(buckets)
@@ -42,6 +45,15 @@ def read_series(database: Database, channel: str, start_ms: int, end_ms: int, mo
     good = (raw.qualities == 0).astype(np.int64)
     points = Buckets(0, raw.times_ms, good, 1 - good, raw.values, raw.values, raw.values)
     return Series(points, raw.qualities)
+
+
+def _fewer(span_ms: int, most: int) -> int:
+    """So many buckets that they divide or fill whole days, where a daily cycle makes no beats."""
+    width_h = span_ms / most / MS_PER_HOUR
+    if width_h <= 4:
+        return most
+    whole_h = 6 if width_h <= 6 else 24 * math.ceil(width_h / 24)
+    return min(span_ms // (whole_h * MS_PER_HOUR) + 1, most)
 
 
 def first_time_ms(database: Database, channel: str, end_ms: int) -> int | None:

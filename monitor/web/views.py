@@ -65,7 +65,7 @@ def asset(database: Database, config: Config, name: str) -> Document:
             "name": model_name,
             **model,
             "life": word_life(model, time_of(entry["time"]), zone),
-            "figures": list(list_figures(model["details"])),
+            "figures": list_figures(model["details"]),
             "fan": charts["fans"].get(model_name),
         }
         for model_name, model in (entry["models"] if entry else {}).items()

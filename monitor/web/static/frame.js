@@ -2,8 +2,10 @@
 
 import { Refusal } from "./api.js";
 import { el, update } from "./dom.js";
-import { minuteOf, quantity, secondOf } from "./format.js";
+import { minuteOf, secondOf } from "./format.js";
 import { recall } from "./memory.js";
+
+const UNITS_S = { days: 86_400, hours: 3600, minutes: 60, seconds: 1 };
 
 const part = (id) => document.getElementById(id);
 
@@ -26,9 +28,9 @@ export function showContact(overview) {
 }
 
 function describeSpeed(speed) {
-  const days = Number((speed / 86_400).toPrecision(2));
-  const pace = days >= 1.5 ? `${quantity(days)} days pass` : `${quantity(speed)} seconds pass`;
-  return `No real equipment is connected${speed > 1 ? `, and ${pace} each second` : ""}.`;
+  const [unit, unitS] = Object.entries(UNITS_S).find(([, each]) => speed >= 2 * each) ?? [];
+  const pace = unit ? `, and ${Math.round(speed / unitS)} ${unit} pass each second` : "";
+  return `No real equipment is connected${pace}.`;
 }
 
 export function showLoss(error, overview) {

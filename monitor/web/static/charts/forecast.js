@@ -5,6 +5,7 @@ import { unitLabel } from "./chart.js";
 import { band, limitLine, unseen } from "./shapes.js";
 
 const HORIZON_H = 100 * YEAR_H;
+const OFF_CHART_H = 2 * HORIZON_H;
 const DATE_AXIS = { type: "date", hoverformat: "%Y-%m-%d" };
 
 export function fanFigure(fan, colours) {
@@ -53,7 +54,8 @@ export function hasCourse(course) {
   return course.filter((row) => hasLife(row) && row.life_h.p05 !== null).length > 1;
 }
 
-export function courseFigure(course, colours) {
+export function courseFigure(rows, colours) {
+  const course = rows.slice(rows.findIndex(hasLife));
   const timesMs = course.map((row) => Date.parse(row.time));
   const times = timesMs.map(toFace);
   const ends = (key, beyondH) =>
@@ -83,7 +85,7 @@ export function courseFigure(course, colours) {
   ];
   return {
     data: [
-      band(times, ends("p05", HORIZON_H), ends("p95", HORIZON_H), colours),
+      band(times, ends("p05", OFF_CHART_H), ends("p95", OFF_CHART_H), colours),
       now,
       middle,
       ...bounds,
@@ -103,9 +105,9 @@ function latestOfInterestMs(course) {
     return Date.parse(time) + lifeH * HOUR_MS - startMs;
   });
   const typicalMs = [...reachesMs].sort((a, b) => a - b)[Math.floor(reachesMs.length / 2)];
-  return (
-    startMs + 1.25 * Math.max(typicalMs, reachesMs.at(-1), Date.parse(course.at(-1).time) - startMs)
-  );
+  const watchedMs = Date.parse(course.at(-1).time) - startMs;
+  const reachMs = 1.25 * Math.max(typicalMs, reachesMs.at(-1), watchedMs);
+  return startMs + Math.min(reachMs, watchedMs + HORIZON_H * HOUR_MS);
 }
 
 export function downtimeFigure({ periods_h: periodsH, downtime, optimum, chosen }, colours) {

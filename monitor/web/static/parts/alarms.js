@@ -6,7 +6,7 @@ import { capital, minuteOf } from "../format.js";
 import { assetLink, badge } from "./marks.js";
 
 // In a flood the rest fold away, so that the assets stay in sight.
-const MOST_SHOWN = 5;
+const MOST_SHOWN = 3;
 
 export function alarmSection(alarms, knownAssets) {
   if (!alarms.length) return null;

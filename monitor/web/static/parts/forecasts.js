@@ -39,8 +39,7 @@ export function forecastGroup(asset) {
         chart(`Forecast of ${name}`, (colours) => fanFigure(fan, colours)),
         legend({
           dots: "Observed",
-          line: "Median",
-          band: "5 to 95 %",
+          ...(fan.times_ms.length > 0 && { line: "Median", band: "5 to 95 %" }),
           ...(fan.limit !== null && { limit: "Limit" }),
         }),
       );

@@ -70,38 +70,26 @@ function assetSection(assets) {
 
 function assetRow(asset) {
   const label = (text) => el("span.label", {}, text);
-  const { earliest } = asset.life;
+  const about = el("p.quiet", {}, asset.description || capital(asset.kind));
   return el(
     `li.asset.${asset.level}`,
     { "data-key": asset.name },
-    el(
-      "div",
-      {},
-      el("h3", {}, assetLink(asset.name)),
-      el("p.quiet", {}, asset.description || capital(asset.kind)),
-      concerns(asset),
-    ),
+    el("div", {}, el("h3", {}, assetLink(asset.name)), about),
     el("div", {}, label("Residual life"), lifeFigure(asset.life), lifeBar(asset)),
-    el(
-      "div.why",
-      {},
-      asset.limited_by &&
-        el(
-          "p",
-          {},
-          "Limited by ",
-          el("b", {}, asset.limited_by),
-          earliest && `; could end by ${earliest}`,
-        ),
-      el("p.quiet.clamped", {}, asset.explanation),
-      asset.cautions.length > 0 && el("p.caution", {}, describeCautions(asset.cautions)),
-    ),
+    el("div.why", {}, concerns(asset), reason(asset), firstCaution(asset.cautions)),
     el("div", {}, label("Next inspection"), inspectionFigure(asset.inspection)),
   );
 }
 
-function describeCautions([first, ...rest]) {
-  return rest.length ? `${first} (${rest.length} more on its page)` : first;
+function reason({ limited_by: model, life, explanation }) {
+  if (!life.earliest) return el("p.quiet.clamped", {}, model && `${model}: `, explanation);
+  const date = el("span.whole", {}, life.earliest);
+  return el("p", {}, "Limited by ", el("b", {}, model), "; could end by ", date);
+}
+
+function firstCaution([first, ...rest]) {
+  const title = rest.length ? `Caution, 1 of ${rest.length + 1}: ` : "Caution: ";
+  return first && el("p.quiet.clamped", {}, el("b", {}, title), first);
 }
 
 function instrumentSection(instruments) {
