@@ -46,6 +46,7 @@ def late_defect(random: np.random.Generator) -> Recipe:
 FLEETS: dict[str, Draw] = {
     "Paper's law, in service": like(),
     "No limit": like(limit_ratio=None),
+    "Steady duty": like(**STEADY_DUTY, voltage_pu=1.0),
     "Life of one year": like(life_h=YEAR_H),
     "No noise, steady duty": like(**STEADY_DUTY, scatter=0, drift=0, burst_share=0),
     "Laboratory: weeks, every 10 min": laboratory,
@@ -57,13 +58,14 @@ FLEETS: dict[str, Draw] = {
     "A quarter in gaps": like(gap_share=0.25),
     "Seasons of 15 K": like(season_k=15),
     "PD follows warmth and season": like(warmth_per_k=0.015, pd_season=0.1),
-    "Noise floor": like(floor=0.5),
-    "Healed at 40 %": like(healed_at=0.55, healed_share=0.8),
+    "Noise floor of half the first level": like(floor=0.5),
+    "Healed unrecorded": like(healed_at=0.55, healed_share=0.8),
     "Late defect": late_defect,
     "Exponential": like(law="exponential"),
     "Linear": like(law="linear"),
     "Power": like(law="power"),
-    "Wandering pace": like(law="wandering"),
+    "Exponential, pace wanders 40 %": like(law="exponential", pace_sd=0.4),
+    "Reciprocal, pace wanders 25 %": like(pace_sd=0.25),
     "Random jumps": like(law="jumps"),
 }
 

@@ -18,11 +18,13 @@ class Recipe:
     """One asset. Shares and deviations of the PD are relative; "at" is a share of life."""
 
     law: str = "paper"
-    """paper, exponential, linear, power, wandering, jumps or healthy."""
+    """paper, exponential, linear, power, jumps or healthy."""
     life_h: float = 2 * YEAR_H
     """At the mean duty; the true life follows from the duty that the asset meets."""
     limit_ratio: float | None = 10.0
     power: float = 2.0
+    pace_sd: float = 0.0
+    """Of the pace of ageing, which wanders with a memory of 15 % of life."""
     every_h: float = 6.0
     scatter: float = 0.1
     drift: float = 0.05
@@ -129,8 +131,9 @@ def _damage(
     recipe: Recipe, steps: np.ndarray, random: np.random.Generator
 ) -> tuple[np.ndarray, int | None]:
     """0 when new and 1 at the end of life, with the step at which it healed or quickened."""
-    if recipe.law == "wandering":
-        steps = steps * np.exp(0.4 * _drift(steps.size, 0.15 / steps[steps > 0].mean(), random))
+    if recipe.pace_sd:
+        memory = 0.15 / steps[steps > 0].mean()
+        steps = steps * np.exp(recipe.pace_sd * _drift(steps.size, memory, random))
     if recipe.law == "jumps":  # A gamma process, as if life held fifty equal blows.
         steps = random.gamma(50 * steps + 1e-12) / 50
     damage = np.cumsum(steps)
@@ -150,7 +153,7 @@ def _level(recipe: Recipe, damage: np.ndarray) -> np.ndarray:
     match recipe.law:
         case "paper":
             return 1 / (1 - damage * (1 - 1 / ratio))
-        case "exponential" | "wandering":
+        case "exponential":
             return ratio**damage
         case "linear" | "jumps":
             return 1 + (ratio - 1) * damage

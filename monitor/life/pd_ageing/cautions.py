@@ -97,7 +97,11 @@ def acceleration(study: Study, sample: Sample | None) -> str | None:
     """A jump of the level, or a pace beyond what the law that held before would give."""
     last_h = float(study.cells.last_h[-1])
     news_h = max(_NEWS_H, _NEWS_SHARE * study.levels.cells.span_h())
-    if (step := study.step) and step.log_ratio > _SUDDEN_RISE and last_h - step.time_h < news_h:
+    if (
+        (step := study.last_jump)
+        and step.log_ratio > _SUDDEN_RISE
+        and last_h - step.time_h < news_h
+    ):
         return f"The PD level jumped {math.exp(step.log_ratio):.1f}-fold and has stayed there."
     if sample is None:
         return None

@@ -7,10 +7,12 @@ import numpy as np
 from monitor.life.forecast import FloatArray
 from monitor.life.material import Estimate
 from monitor.life.pd_ageing.history import ENERGISED_PU, History
+from monitor.life.pd_ageing.robust import Mask
 from monitor.times import HOURS_PER_YEAR
 
 B_SCORES = np.linspace(-3.0, 3.0, 5)
 """The dose is tabulated for B at these many prior deviations, and interpolated between."""
+_TO_POWERS = np.linalg.inv(np.vander(B_SCORES, increasing=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,7 @@ class Dose:
     voltage_factor: FloatArray
     """U^n, averaged over time on and off."""
     log_voltage: FloatArray
+    """While on."""
     reference_k: float
     b_prior: Estimate
     totals: FloatArray
@@ -44,14 +47,9 @@ class Dose:
 
 
 def at_b(table: FloatArray, b_scores: FloatArray) -> FloatArray:
-    """Interpolate the rows of a table that is made for `B_SCORES`."""
-    place = np.clip(
-        (b_scores - B_SCORES[0]) / (B_SCORES[1] - B_SCORES[0]), -0.5, B_SCORES.size - 0.5
-    )
-    row = np.clip(np.floor(place), 0, B_SCORES.size - 2).astype(np.intp)
-    share = (place - row).reshape(place.shape + (1,) * (table.ndim - 1))
-    values: FloatArray = table[row] * (1 - share) + table[row + 1] * share
-    return values
+    """The polynomial through the rows of a table that is made for `B_SCORES`."""
+    scores = np.clip(b_scores, B_SCORES[0] - 0.3, B_SCORES[-1] + 0.3)
+    return np.asarray(scores[..., None] ** np.arange(B_SCORES.size) @ (_TO_POWERS @ table))
 
 
 def accumulate(history: History, end_h: float, exponent: float, b_prior: Estimate) -> Dose:
@@ -80,19 +78,21 @@ def accumulate(history: History, end_h: float, exponent: float, b_prior: Estimat
         rates[:, ~has_rate] = _usual_rates(edges_h, rates, has_rate)
     totals = np.zeros((B_SCORES.size, edges_h.size))
     np.cumsum(rates * widths_h, axis=1, out=totals[:, 1:])
+    on = np.nan_to_num(history.energised, nan=1.0)
+    energised = _over_intervals(on)
     return Dose(
         edges_h=edges_h,
         is_known=is_known.astype(np.float64),
-        energised=_over_intervals(np.nan_to_num(history.energised, nan=1.0)),
+        energised=energised,
         voltage_factor=_over_intervals(voltage_factor),
-        log_voltage=_over_intervals(log_voltage),
+        log_voltage=_over_intervals(log_voltage * on) / np.maximum(energised, 1e-9),
         reference_k=reference_k,
         b_prior=b_prior,
         totals=totals,
     )
 
 
-def _over_intervals(values: np.ndarray) -> FloatArray:
+def _over_intervals(values: FloatArray | Mask) -> FloatArray:
     """The mean of each entry and the next. The last one holds until the time assessed."""
     means = values.astype(np.float64)
     means[..., :-1] += values[..., 1:]
@@ -100,7 +100,7 @@ def _over_intervals(values: np.ndarray) -> FloatArray:
     return means
 
 
-def _usual_rates(edges_h: FloatArray, rates: FloatArray, has_rate: np.ndarray) -> FloatArray:
+def _usual_rates(edges_h: FloatArray, rates: FloatArray, has_rate: Mask) -> FloatArray:
     """For each gap: the mean rate, leaning on the same season of the year before if it is known."""
     read_h = np.diff(edges_h) * has_rate
     start_h, end_h = edges_h[:-1][~has_rate], edges_h[1:][~has_rate]

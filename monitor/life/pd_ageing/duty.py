@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.life.forecast import FloatArray
 from monitor.life.pd_ageing import draws
-from monitor.life.pd_ageing.dose import B_SCORES, Dose, at_b
+from monitor.life.pd_ageing.dose import Dose, at_b
 from monitor.life.pd_ageing.noise import (
     Blocks,
     Kind,
@@ -32,6 +32,7 @@ _KINDS = (
 _SEASON_SDS = np.array([0.5, 0.5, 0.06, 0.06])
 """Of ln(ageing rate), for two harmonics of the year. The first is a swing of about 5 K."""
 _LEVEL_SD = 5.0
+_LEAST_B_KELVIN = 1000.0
 _AHEAD_H = HOURS_PER_YEAR * np.linspace(0, 1, 37) ** 1.3
 
 
@@ -73,6 +74,7 @@ class PastDuty:
 
     end_h: float
     dose: Dose
+    b_kelvin: float
     log_rates: FloatArray
     """The mean rate, for each of `B_SCORES`."""
     log_voltage_factor: float
@@ -101,7 +103,7 @@ class PastDuty:
             path = self.scores @ _columns(self.end_h + (_AHEAD_H[1:] + _AHEAD_H[:-1]) / 2)
             path -= self.recent_log_voltage_factor - self.log_voltage_factor
             mean = at_b(self.log_rates, b_scores)[:, None] - self.log_voltage_factor
-            thermal = mean + path * b_kelvin / b_prior.value
+            thermal = mean + path * b_kelvin / self.b_kelvin
         else:
             thermal = b_kelvin * (1 / self.dose.reference_k - 1 / kelvin)
         if log_voltage_factors is None:
@@ -110,11 +112,12 @@ class PastDuty:
         rates = np.exp((thermal + log_voltage_factors[:, None]).clip(-25, 25))
         steps = rates * self.energised[:, None] * np.diff(_AHEAD_H)
         doses = np.column_stack([np.zeros(len(steps)), np.cumsum(steps, axis=1)])
-        varies = float(kelvin is None) * b_kelvin[:, 0] / b_prior.value
+        varies = float(kelvin is None) * b_kelvin[:, 0] / self.b_kelvin
         return Duty(doses, self.drift * varies, self.memory_h, self.walk_per_root_h * varies)
 
 
-def learn_duty(dose: Dose) -> PastDuty:
+def learn_duty(dose: Dose, b_score: float) -> PastDuty:
+    """The course is learnt for the likeliest B, and scaled for each draw's own."""
     widths_h = np.diff(dose.edges_h)
     known_h = widths_h * dose.is_known
     if not (known_h * dose.energised).any():
@@ -128,10 +131,12 @@ def learn_duty(dose: Dose) -> PastDuty:
     times_h = dose.edges_h[:-1]
     span_h = max(float(np.ptp(times_h[on_h > 0])), 1.0)
     recent_h = known_h * (times_h >= times_h[last] - span_h / 10)
-    relative = rates[B_SCORES.size // 2] / mean_rates[B_SCORES.size // 2]
     used = on_h > 0
+    b_kelvin = max(dose.b_prior.value + dose.b_prior.sd * b_score, _LEAST_B_KELVIN)
+    likeliest = np.array((b_kelvin - dose.b_prior.value) / dose.b_prior.sd)
+    relative = np.exp(at_b(np.log(rates[:, used].clip(1e-30) / mean_rates[:, None]), likeliest))
     scores, drift, memory_h, walk = _learn_course(
-        times_h[used], widths_h[used], on_h[used], (relative * known_h)[used]
+        times_h[used], widths_h[used], on_h[used], relative * known_h[used]
     )
 
     def log_voltage_factor(hours: FloatArray) -> float:
@@ -140,6 +145,7 @@ def learn_duty(dose: Dose) -> PastDuty:
     return PastDuty(
         end_h=float(dose.edges_h[-1]),
         dose=dose,
+        b_kelvin=b_kelvin,
         log_rates=np.log(mean_rates),
         log_voltage_factor=log_voltage_factor(known_h),
         recent_log_voltage_factor=log_voltage_factor(recent_h),

@@ -1,7 +1,7 @@
 """Weighs every growth law under every plausible noise, by the evidence of the block means."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,11 +31,11 @@ _KINDS = (
     Kind(0.24, 6 * _DAY_H, seasonal_share=0.2),
     Kind(0.12, 18 * _DAY_H, seasonal_share=0.2),
     Kind(0.02, 60 * _DAY_H, seasonal_share=0.2),
-    Kind(0.008, _DAY_H, drift=0.0, walk=1.0),
-    Kind(0.008, 4 * _DAY_H, drift=0.4, walk=1.0),
-    Kind(0.008, _DAY_H, drift=0.0, bend=1.0),
-    Kind(0.008, 3 * _DAY_H, drift=0.08, bend=1.0),
-    Kind(0.008, 6 * _DAY_H, drift=0.3, bend=1.0),
+    Kind(0.005, _DAY_H, drift=0.0, walk=1.0),
+    Kind(0.005, 4 * _DAY_H, drift=0.3, walk=1.0),
+    Kind(0.015, 2 * _DAY_H, drift=0.05, walk=1.0, inertia=0.2),
+    Kind(0.015, 5 * _DAY_H, drift=0.2, walk=1.0, inertia=0.2),
+    Kind(0.004, 3 * _DAY_H, drift=0.1, bend=1.0),
 )
 """Drift lasts from hours to months. Few assets that follow the paper's law wander as well."""
 _WANDERING_ODDS = 12.0
@@ -44,6 +44,7 @@ _SEASON_SD = 0.08
 """Of the yearly cycle that damp and cold may put on the reading."""
 GAP_SD = 0.4
 """Of the dose in a gap, as a share of the usual one: the asset may even have been off."""
+_BLIP = 0.2
 _LEVEL_SD = 10.0
 _NOISES_KEPT = 12
 _FITTING_PLAN = ((2, 14), (4, 10))
@@ -235,7 +236,18 @@ class _Problem:
             order = order[is_simple | (np.cumsum(~is_simple) <= kept)]
             self._hypotheses = [self._hypotheses[index] for index in order]
             scores, self._means, self._sds = scores[order], self._means[order], self._sds[order]
-        return self._hypotheses, self._designs(scores)
+        return self._without_blips(scores), self._designs(scores)
+
+    def _without_blips(self, scores: FloatArray) -> list[Hypothesis]:
+        """A change of pace that has moved the level by a few per cent is far likelier a blip."""
+        curve = curve_of(self._means + self._sds * scores[:, : len(CONSTANTS)])
+        rises = np.abs(curve.log_level(curve.change)[:, 0]) + 1e-3
+        return [
+            replace(each, weight=each.weight / (1 + (_BLIP / rise) ** 4))
+            if each.change[1]
+            else each
+            for each, rise in zip(self._hypotheses, rises, strict=True)
+        ]
 
     def _improve(self, scores: FloatArray, whitening: FloatArray, rounds: int) -> FloatArray:
         """Damped Gauss-Newton steps, in place. Returns the sums of squares."""

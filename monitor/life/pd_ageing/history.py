@@ -1,5 +1,6 @@
 """The PD, temperature and voltage channels of one life, on one time axis."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,15 +21,18 @@ ZERO_CELSIUS_K = 273.15
 ENERGISED_PU = 0.5
 """Below this share of rated voltage the asset counts as switched off."""
 
-_COLDEST_K = 150.0  # A colder reading is a broken sensor, and would overflow 1/T.
+_COLDEST_C = -100.0
+_WILDEST_RISE_K = 60.0
+_WILDEST_PU = 2.0
+"""A rare hour this far above the usual peak is a sensor's fault, and would swamp the dose."""
 _SHORTEST_GAP_H = 24.0
 _GAP_IN_INTERVALS = 4
 _OUTAGE_RATIO = 6.0
 """With no voltage channel, PD this many times below the level around it means switched off."""
-_DEAD_RATIO = 40.0
-_LONGEST_OPEN_OUTAGE_H = 30 * 24.0
-"""A low level that has not come back by then is a repair, unless it is `_DEAD_RATIO` down."""
+_LONGEST_OPEN_OUTAGE_H = 14 * 24.0
+"""A low level that has not come back by then is a repair, unless it is far below new."""
 _WEEK_H = 168.0
+_FEWEST_FOR_A_BACKGROUND = 5
 _SILENT = 1e-40  # Stands for zero in a logarithm.
 _WORKING_QUANTILE = 0.8  # Above the bursts' reach only if they fill a fifth of the time.
 
@@ -50,6 +54,8 @@ class History:
     """The voltage over the rated one. With no voltage channel: 1, or 0 in an outage."""
     energised: FloatArray
     """The share of the hour for which the voltage was on."""
+    background: float
+    """What the PD channel reads while the voltage is off; zero if that is not known."""
 
     def longest_interval_h(self) -> float:
         """A longer wait between two entries is a gap in the data."""
@@ -58,23 +64,40 @@ class History:
 
 def align(pd: Summaries, celsius: Summaries, voltage_pu: Summaries | None) -> History:
     """`pd` holds at least one hour."""
-    if not (is_sound := celsius.mean + ZERO_CELSIUS_K > _COLDEST_K).all():
-        celsius = celsius.select(is_sound)
+    celsius = _plausible(celsius, _COLDEST_C, _usual_peak(celsius) + _WILDEST_RISE_K)
+    if voltage_pu is not None:
+        voltage_pu = _plausible(
+            voltage_pu, -math.inf, _WILDEST_PU * max(_usual_peak(voltage_pu), 1)
+        )
     times_h, at_pd = _time_axis(pd, [celsius] if voltage_pu is None else [celsius, voltage_pu])
-    level = np.full(times_h.size, np.nan)
+    level, background = np.full(times_h.size, np.nan), 0.0
     if voltage_pu is None:
         is_on = _is_sustained(pd.time_h, pd.median) & ~_outages(pd.time_h, pd.median)
-        (energised,) = _resample(times_h, pd.time_h, is_on.astype(np.float64))
+        # Silence before the first discharge is sound insulation, not an outage.
+        was_on = is_on | ~np.logical_or.accumulate(is_on)
+        (energised,) = _resample(times_h, pd.time_h, was_on.astype(np.float64))
         voltage = np.ceil(energised)
     else:
         voltage, energised = _resample(times_h, voltage_pu.time_h, *_voltage(voltage_pu))
         is_on = _is_near_service(voltage[at_pd], energised[at_pd])
         is_on[is_on] = _is_sustained(pd.time_h[is_on], pd.median[is_on])
+        if (while_off := pd.median[energised[at_pd] == 0]).size >= _FEWEST_FOR_A_BACKGROUND:
+            background = median(while_off)
     level[at_pd[is_on]] = pd.median[is_on]
     kelvin, kelvin_sd = _resample(
         times_h, celsius.time_h, celsius.mean + ZERO_CELSIUS_K, celsius.deviation
     )
-    return History(times_h, level, kelvin, kelvin_sd, voltage, energised)
+    return History(times_h, level, kelvin, kelvin_sd, voltage, energised, background)
+
+
+def _usual_peak(hours: Summaries) -> float:
+    ranked = np.sort(hours.mean[:: len(hours) // 5000 * 2 + 1])
+    return float(ranked[int(0.98 * (ranked.size - 1))]) if ranked.size else 0.0
+
+
+def _plausible(hours: Summaries, lowest: float, highest: float) -> Summaries:
+    is_plausible = (hours.mean > lowest) & (hours.mean < highest)
+    return hours if is_plausible.all() else hours.select(is_plausible)
 
 
 def _time_axis(pd: Summaries, others: list[Summaries]) -> tuple[FloatArray, IndexArray]:
@@ -144,17 +167,15 @@ def _working_level(times_h: FloatArray, pd: FloatArray) -> FloatArray:
 
 
 def _outages(times_h: FloatArray, pd: FloatArray) -> Mask:
-    """Readings far below both an earlier level and a later one, or low only of late."""
+    """Readings far below an earlier and a later level, or the first one, or low only of late."""
     working = _working_level(times_h, pd)
     starts = np.flatnonzero(np.diff(working, prepend=-1.0))
     weekly = np.minimum(working[starts], running_median(working[starts], 2))
     steady = np.repeat(weekly, group_sizes(starts, pd.size))
     before, after = np.maximum.accumulate(steady), np.maximum.accumulate(steady[::-1])[::-1]
-    is_off = pd * _OUTAGE_RATIO < np.minimum(before, after)
+    is_off = pd * _OUTAGE_RATIO < np.maximum(np.minimum(before, after), steady[0] / 3)
     is_low = pd * _OUTAGE_RATIO < before
     if is_low[-1] and not is_low.all():
         since = int(np.flatnonzero(~is_low)[-1]) + 1
-        is_recent = times_h[-1] - times_h[since] < _LONGEST_OPEN_OUTAGE_H
-        if is_recent or median(pd[since:]) * _DEAD_RATIO < before[-1]:
-            is_off[since:] = True
+        is_off[since:] |= times_h[-1] - times_h[since] < _LONGEST_OPEN_OUTAGE_H
     return is_off

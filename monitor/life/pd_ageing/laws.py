@@ -126,7 +126,7 @@ _CHANGES = 1 - np.array([0.85, 0.68, 0.52, 0.38, 0.26, 0.16, 0.09, 0.05, 0.025, 
 def _with_a_change() -> list[Hypothesis]:
     found = []
     for dose, width in zip(_CHANGES, -np.gradient(1 - _CHANGES), strict=True):
-        change, share = (float(dose), float(width) / 2), float(width) + 0.02
+        change, share = (float(dose), float(width) / 2), float(width) + 0.005
         onset, quicker = (_NONE, 0.0), (math.log(0.25), 0.7)
         any_power = (math.log(1.3), 0.35)
         found += [

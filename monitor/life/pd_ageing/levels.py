@@ -131,7 +131,11 @@ def _bursts(times_h: FloatArray, log_level: FloatArray) -> Mask:
     noise = max(spread(excess), scatter(log_level), _LEAST_SCATTER)
     # The median of a few readings is itself uncertain, so few readings get more room.
     room = _CLIP_SDS * noise * (1 + 10 / times_h.size)
-    return np.abs(excess - median(excess)) > room
+    is_burst = np.abs(excess - median(excess)) > room
+    # What is left of a cell that a burst filled is most likely the burst's weaker part.
+    sizes = np.diff(starts, append=times_h.size)
+    is_burst |= np.repeat(np.add.reduceat(is_burst, starts) > sizes / 2, sizes)
+    return is_burst if not is_burst.all() else ~is_burst
 
 
 def _learn_response(

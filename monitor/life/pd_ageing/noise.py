@@ -29,6 +29,8 @@ class Kind:
     drift: float = 1.0
     walk: float = 0.0
     bend: float = 0.0
+    inertia: float = 1e-6
+    """The share of the history for which a walk keeps its direction."""
     seasonal_share: float = 0.0
     """The prior chance that a yearly cycle comes with it."""
 
@@ -132,8 +134,9 @@ def _covariance(blocks: Blocks, kind: Kind) -> FloatArray:
     middle_h = (blocks.first_h + blocks.last_h) / 2
     age = (middle_h[-1] - middle_h) / max(middle_h[-1] - middle_h[0], 1.0)
     younger, older = np.minimum.outer(age, age), np.maximum.outer(age, age)
-    width = (blocks.last_h - blocks.first_h) / max(middle_h[-1] - middle_h[0], 1.0)
-    walk = younger - np.diag(np.minimum(width / 6, age))
+    kept = np.exp(-age / kind.inertia)
+    turns = np.add.outer(kept, kept) - np.exp((younger - older) / kind.inertia) - 1
+    walk = younger + kind.inertia / 2 * turns
     bend = younger**2 * (3 * older - younger) / 2
     drift = _drift_covariance(blocks, kind.memory_h)
     covariance: FloatArray = kind.drift**2 * drift + kind.walk**2 * walk + kind.bend**2 * bend

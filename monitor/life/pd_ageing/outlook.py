@@ -20,11 +20,14 @@ _FAILURE_LEVEL_SD = 0.7
 """Of ln(level at failure) within a group, until its own failures say otherwise."""
 _PACE_SD = 0.01
 """No pace is known better, however clean the readings."""
-_BORROWED_PACE_SD = 0.12
+_BORROWED_PACE_SD = 0.1
 """Another law only describes the past: no physics says that it will go on."""
 _CHANGED_PACE_SD = 0.25
 """A pace that has changed once may change again."""
 _WILDEST_PACE_SD = 1.0
+_RUNAWAY_CHANCES = np.array([0.15, 0.85])
+"""A defect that has grown gently so far may still run away, and that is the costly error."""
+_NEVER = 1e9
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ class Outlook:
 
 
 def look_ahead(study: Study, sample: Sample, future: Future) -> Outlook:
-    past = learn_duty(study.dose)
+    past = learn_duty(study.dose, float(sample.b_score.mean()))
     first_h, last_h = float(study.cells.first_h[0]), float(study.cells.last_h[-1])
     shifts = sample.exponent - study.levels.response.exponent.value
     mean_log_voltage = np.average(study.cells.log_voltage, weights=study.cells.count)
@@ -69,16 +72,18 @@ def look_ahead(study: Study, sample: Sample, future: Future) -> Outlook:
     since /= fitted
 
     rise = _end_level(sample, future) - sample.log_level
-    needed = np.clip(sample.curve.dose_at(rise[:, None])[:, 0] - 1, 0, 1e9)
+    needed = np.clip(sample.curve.dose_at(rise[:, None])[:, 0] - 1, 0, _NEVER)
     wander = _pace_sd(sample, needed)
-    pace = np.exp(wander * draws.normal("pace"))
+    pace = np.exp(wander * draws.normal("pace")) * _runaway(sample, rise, needed)
     left = np.maximum(needed / pace - since, 0) * unit_dose
 
-    voltage = None if future.voltage_pu is None else sample.exponent * math.log(future.voltage_pu)
+    # The prior's far tail must not claim that less voltage ages faster.
+    exponents = np.maximum(sample.exponent, np.median(sample.exponent) / 4)
+    voltage = None if future.voltage_pu is None else exponents * math.log(future.voltage_pu)
     duty = past.ahead(sample.b_score, shifts, future.kelvin, voltage)
     luck = np.exp(duty.log_sd_over(duty.hours_for(left)) * draws.normal("weather"))
     lives_h = duty.hours_for(left * luck)
-    lives_h[(needed >= 1e9) | (lives_h > 10 * HORIZON_H)] = np.inf
+    lives_h[(needed >= _NEVER) | (lives_h > 10 * HORIZON_H)] = np.inf
 
     doubts = _doubts(sample, needed, since, pace, lives_h, left / unit_dose, future)
     return Outlook(sample, duty, unit_dose, 1 + since, pace, lives_h, doubts)
@@ -109,9 +114,18 @@ def _beyond(level: FloatArray, mean: float, sd: float) -> FloatArray:
     return np.maximum(mean + sd * np.interp(share, shares, scores), level + sd / 10)
 
 
+def _runaway(sample: Sample, rise: FloatArray, needed: FloatArray) -> FloatArray:
+    """The extra pace of the draws that leave another law for the paper's, at today's slope."""
+    slope = np.maximum(-100 * sample.curve.log_level(np.array([0.99]))[:, 0], 1e-9)
+    by_the_paper = np.maximum(-np.expm1(-np.maximum(rise, 0)) / slope, 1e-9)
+    does = ~sample.is_law(Law.PAPER) & (draws.choose(_RUNAWAY_CHANCES, "runaway") == 0)
+    return np.where(does & (needed < _NEVER), np.maximum(needed / by_the_paper, 1.0), 1.0)
+
+
 def _pace_sd(sample: Sample, needed: FloatArray) -> FloatArray:
     """Of ln(mean pace) over the dose that is still `needed`."""
-    slope = np.maximum(-sample.curve.log_level(np.array([0.99]))[:, 0] * 100, 1e-3)
+    whole, last = -sample.curve.log_level(np.array([0.0, 0.99])).T
+    slope = np.maximum(np.minimum(whole, 100 * last), 1e-3)
     walk = sample.walk / slope / np.sqrt(np.maximum(needed, 0.01))
     bend = sample.bend / slope * np.sqrt(needed)
     has_changed = (sample.curve.log_pace_before[:, 0] > -10) & (sample.curve.change[:, 0] > 0)

@@ -61,7 +61,8 @@ def report(
     recent = study.cells.recent_log_level()
     plain = Forecast(
         Status.NO_TREND,
-        f"{_data_used(study)} show no sustained growth; the level is {setting.describe(recent)}.",
+        f"{_data_used(study)} show no growth beyond what drift or the seasons could explain; "
+        f"the level is {setting.describe(recent)}.",
         cautions=cautions(study, sample, future),
         details=_details(study, setting),
         fan=_fan(study, setting, future, None),
@@ -105,6 +106,8 @@ def _has_reached(study: Study, sample: Sample | None, log_limit: float) -> bool:
 def _data_used(study: Study) -> str:
     count = int(study.cells.count.sum())
     since = " since the level stepped" if study.step else ""
+    if count == 1:
+        return f"PD readings in one hour{since}"
     return f"{count:,} hourly PD values over {describe_hours(study.cells.span_h())}{since}"
 
 

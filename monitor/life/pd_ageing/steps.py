@@ -14,6 +14,8 @@ _WINDOWS = (3, 8, 20)
 _SIGNIFICANT_SDS = 5.5  # Thousands of days are searched, and drift is not quite normal.
 _SMALLEST_STEP = math.log(1.2)
 _LONGEST_EXCURSION_H = 45 * 24.0
+_CONFIRMING_CELLS = 7
+"""Medians over as many must bear a step out, or it was the remains of a burst."""
 _MOST_STEPS = 12
 
 
@@ -34,6 +36,16 @@ def find_steps(cells: Cells) -> tuple[Cells, list[Step]]:
         else:
             lasting.append(step)
     return cells, lasting
+
+
+def fresh_starts(steps: list[Step]) -> list[Step]:
+    """The steps at which the fit starts afresh. Jump upon jump is growth, and is fitted as such."""
+    rises = [False, *(step.log_ratio > 0 for step in steps), False]
+    return [
+        step
+        for step, before, after in zip(steps, rises, rises[2:], strict=False)
+        if step.log_ratio < 0 or not (before or after)
+    ]
 
 
 def _undoes(step: Step, earlier: Step) -> bool:
@@ -77,8 +89,11 @@ def _clearest(times_h: FloatArray, level: FloatArray, window: int) -> tuple[floa
     clarity = np.abs(size) / least
     best = int(np.argmax(clarity))
     at = best + _split(level[best : best + 2 * window])
-    jump = level[at : at + window].mean() - level[max(at - window, 0) : at].mean()
-    return float(clarity[best]), at, float(jump)
+    reach = max(window, _CONFIRMING_CELLS)
+    jump = median(level[at : at + window]) - median(level[max(at - window, 0) : at])
+    lasting = median(level[at : at + reach]) - median(level[max(at - reach, 0) : at])
+    is_confirmed = min(jump / size[best], lasting / size[best]) > 0.6 if size[best] else False
+    return float(clarity[best]) * is_confirmed, at, jump
 
 
 def _split(level: FloatArray) -> int:

@@ -12,7 +12,7 @@ from monitor.life.pd_ageing.fit import GAP_SD, Fit, Sample, fit_laws
 from monitor.life.pd_ageing.history import ENERGISED_PU, History, align
 from monitor.life.pd_ageing.laws import HYPOTHESES, PAPER, STEADY, Hypothesis, Law
 from monitor.life.pd_ageing.levels import Cells, Levels, find_levels
-from monitor.life.pd_ageing.steps import Step, find_steps
+from monitor.life.pd_ageing.steps import Step, find_steps, fresh_starts
 from monitor.life.summaries import Summaries
 from monitor.times import describe_hours
 
@@ -47,6 +47,7 @@ class Study:
     cells: Cells
     """Those fitted: the ones since the last step."""
     step: Step | None
+    last_jump: Step | None
     dose: Dose
     fit: Fit | None
     """None while the cells are too few."""
@@ -71,7 +72,8 @@ def study(
     levels = find_levels(history, exponent_prior)
     dose = accumulate(history, end_h, levels.response.exponent.value, b_prior)
     kept, steps = find_steps(levels.cells)
-    bounds_h = [-math.inf, -math.inf, *(step.time_h for step in steps)]
+    starts = fresh_starts(steps)
+    bounds_h = [-math.inf, -math.inf, *(step.time_h for step in starts)]
     cells = kept.select(kept.first_h >= bounds_h[-1])
     earlier = kept.select((kept.first_h >= bounds_h[-2]) & (kept.first_h < bounds_h[-1]))
 
@@ -81,12 +83,14 @@ def study(
         hypotheses = (replace(STEADY, weight=0.5), *HYPOTHESES[1:], inherited)
         fit = fit_laws(cells, levels.response, dose, hypotheses)
     elif _are_enough(cells):
-        fit = fit_laws(cells, levels.response, dose, HYPOTHESES)
+        hypotheses = (*HYPOTHESES, *_above_the_floor(history, cells))
+        fit = fit_laws(cells, levels.response, dose, hypotheses)
     return Study(
         history=history,
         levels=levels,
         cells=cells,
-        step=steps[-1] if steps else None,
+        step=starts[-1] if starts else None,
+        last_jump=steps[-1] if steps and steps[-1].log_ratio > 0 else None,
         dose=dose,
         fit=fit,
         growth=_growth(fit, _LIKELY if inherited else _SURE_OF_GROWTH) if fit else None,
@@ -134,6 +138,14 @@ def _growth(fit: Fit, sureness: float) -> Sample | None:
     growth = -sample.curve.log_level(np.zeros(1))
     is_notable = sureness == _LIKELY or np.median(growth) >= _LEAST_GROWTH
     return sample if is_notable and np.mean(growth > 0) >= sureness else None
+
+
+def _above_the_floor(history: History, cells: Cells) -> list[Hypothesis]:
+    """The paper's law on top of the reading with the voltage off, which may add to the PD."""
+    share = history.background / math.exp(np.median(cells.log_level[: len(cells) // 8 + 1]))
+    if not 0.03 < share < 0.9:
+        return []
+    return [replace(PAPER, background_odds=(math.log(share / (1 - share)), 0.25))]
 
 
 def _inherited(earlier: Cells, cells: Cells, levels: Levels, dose: Dose) -> Hypothesis | None:
