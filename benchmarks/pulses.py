@@ -26,9 +26,9 @@ def cpu_ms(work: Callable[[], object]) -> float:
     return (time.process_time() - start) * 1000
 
 
-def speed_row(name: str, waveform: Waveform) -> str:
+def speed_row(name: str, waveform: Waveform, height: float = 15) -> str:
     def peer() -> object:
-        return find_peaks(np.abs(waveform.samples), height=15, distance=200)
+        return find_peaks(np.abs(waveform.samples), height=height, distance=200)
 
     runs = [(cpu_ms(lambda: find_pulses(waveform)), cpu_ms(peer)) for _ in range(RUNS)]
     ours, theirs = map(statistics.median, zip(*runs, strict=True))
@@ -49,6 +49,9 @@ def print_speed() -> None:
     for kind, rate_hz in (("int8", 50e6), ("int8", 10e6), ("int8", 1e6), ("float64", 50e6)):
         waveform = Waveform(codes.astype(kind), 1 / rate_hz)
         print(speed_row(f"{kind}, {rate_hz / 1e6:.0f} MS/s", waveform))
+    hum = np.rint(10 * np.sin(2 * np.pi * 50 * np.arange(SAMPLES) / 50e6))
+    hummed = Waveform((codes + hum).clip(-127, 127).astype(np.int8), 1 / 50e6)
+    print(speed_row("int8, 50 MS/s, with hum", hummed, height=25))
 
 
 def errors(shape: str, period: float, seed: int, smoothing: int) -> list[float]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from drivers.discharge.pulses import Pulses, find_pulses
 from drivers.discharge.quantities import PulseTrain
-from drivers.discharge.voltage import CYCLE_TOLERANCE, find_voltage
+from drivers.discharge.voltage import find_voltage, whole_cycles
 from drivers.discharge.waveform import Waveform
 
 
@@ -19,6 +19,7 @@ class Circuit:
     divider_ratio: float | None = None
     frequency_hz: float = 50.0  # Serves where no voltage shows the cycle; 0 means DC.
     least_height: float = 0.0
+    may_lower_threshold: bool = False  # Only for someone who is looking at the record.
     dead_time_s: float | None = None
 
 
@@ -37,7 +38,12 @@ def find_pulses_in(circuit: Circuit, discharge: Waveform) -> Pulses:
     dead_samples = None
     if circuit.dead_time_s is not None and discharge.step_s:
         dead_samples = max(1, round(min(circuit.dead_time_s / discharge.step_s, 2**62)))
-    return find_pulses(discharge, least_height=circuit.least_height, dead_samples=dead_samples)
+    return find_pulses(
+        discharge,
+        least_height=circuit.least_height,
+        may_lower_threshold=circuit.may_lower_threshold,
+        dead_samples=dead_samples,
+    )
 
 
 def analyse(circuit: Circuit, discharge: Waveform, voltage: Waveform | None = None) -> Analysis:
@@ -50,7 +56,7 @@ def analyse(circuit: Circuit, discharge: Waveform, voltage: Waveform | None = No
     counted = float(length)
     if step_s and (sine or circuit.frequency_hz):
         cycle = sine.cycle_samples if sine else 1 / (circuit.frequency_hz * step_s)
-        counted = min(counted, int(length / cycle + CYCLE_TOLERANCE) * cycle)
+        counted = min(counted, whole_cycles(length / cycle) * cycle)
     kept = pulses.positions < (counted or length)
     positions = pulses.positions[kept]
 

@@ -15,7 +15,7 @@ _FEWEST_IN_BLOCK = 32
 _BASELINE_SAMPLES = 32_768
 _NOISE_SAMPLES = 8192
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
-SIGMA_PER_MEDIAN_DEVIATION = 1.4826
+_THREE_FIFTHS_WITHIN = 0.8416  # Of normal noise, in multiples of its rms.
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Floor:
     noise: float
 
     def baseline(self, positions: NDArray[Any]) -> Floats:
-        return np.interp(positions, self.knots, self.levels)
+        return np.asarray(np.interp(positions, self.knots, self.levels))
 
 
 def find_floor(waveform: Waveform) -> Floor:
@@ -88,7 +88,7 @@ def _noise(residuals: Floats, resolution: float) -> float:
     """The rms of what is not a pulse, and never less than the error of rounding to a code."""
     sizes = np.sort(np.abs(residuals).astype(np.float32)).astype(np.float64)
     energy = np.cumsum(sizes * sizes)
-    noise = SIGMA_PER_MEDIAN_DEVIATION * float(sizes[len(sizes) // 2])
+    noise = float(sizes[len(sizes) * 3 // 5]) / _THREE_FIFTHS_WITHIN
     for _ in range(4):
         kept = int(np.searchsorted(sizes, max(3 * noise, 1.5 * resolution), side="right"))
         # Cutting a normal distribution at three deviations leaves 98.5 % of its rms.

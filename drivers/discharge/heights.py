@@ -30,7 +30,7 @@ def cut_windows(
     windows = np.zeros((len(starts), length), np.float32)
     is_inside = (starts >= 0) & (starts + span <= len(samples))
     inside = np.flatnonzero(is_inside)
-    ramp = np.linspace(0, 1, length, dtype=np.float32)
+    ramp = np.arange(length, dtype=np.float32) / (length - 1)
     at_once = max(1, _SAMPLES_AT_ONCE // span)
     for rows in (inside[first : first + at_once] for first in range(0, len(inside), at_once)):
         cut = sliding_window_view(samples, span)[starts[rows]].astype(np.float32)
@@ -64,12 +64,12 @@ def measure_heights(
         steps = _steps_between_samples(windows[:_EXAMPLES], centre, lobe)
         fitter = _Fitter(quiet, centre, lobe, steps)
         heights.append(fitter.measure(windows, np.abs(peaks[batch])))
-    return np.concatenate(heights) * floor.noise
+    return np.asarray(np.concatenate(heights) * floor.noise)
 
 
 def _noise_windows(waveform: Waveform, floor: Floor, length: int, merge: int) -> Floats:
     """Stretches without a pulse, in units of the noise's rms. They show the noise's colour."""
-    count = min(192, len(waveform.samples) // (length * merge))
+    count = min(128, len(waveform.samples) // (length * merge))
     starts = scattered(max(0, len(waveform.samples) - length * merge), max(count, 1))
     windows = cut_windows(waveform, floor, starts, length, merge) / np.float32(floor.noise)
     windows = windows[np.abs(windows).max(axis=1) < 4.5]
@@ -98,14 +98,14 @@ class _Fitter:
     """Works on windows in units of the noise's rms, with each pulse's peak at `centre`."""
 
     def __init__(self, quiet: Floats, centre: int, lobe: int, steps: int) -> None:
-        self._quiet, self._centre, self._lobe, self._steps = quiet, centre, lobe, steps
+        self._centre, self._lobe, self._steps = centre, lobe, steps
         self._length = quiet.shape[1]
-        self._reach = max(3, 3 * lobe)
+        self._reach = max(8, 3 * lobe)
         farthest = self._reach * steps
         self._columns = 2 * farthest + np.arange(self._length) * steps
         self._shifted_columns = self._columns - np.arange(-farthest, farthest + 1)[:, None]
         energies = np.einsum("ij,ij->i", quiet, quiet)
-        self._noise_energy = float(energies.mean())
+        self._noise_spectrum = np.mean(np.abs(np.fft.rfft(quiet)) ** 2, axis=0)
         self._most_noise_energy = float(energies.mean() + 4 * energies.std())
 
     def measure(self, windows: Floats, sizes: Floats) -> Floats:
@@ -125,17 +125,23 @@ class _Fitter:
             is_better = fit.misfits < least_misfits[left]
             better = left[is_better]
             heights[better] = fit.factors[is_better] * height
-            errors[better] = abs(height) * np.std(self._quiet @ shape) / (shape @ shape)
+            errors[better] = abs(height) * self._factor_error(shape)
             least_misfits[better] = fit.misfits[is_better]
             left = left[fit.misfits > self._most_noise_energy]
         if len(left):
-            own = self._heights(windows[left], self._noise_energy, self._lobe)
+            own = self._heights(windows[left], 1.0, self._lobe)
             # A neighbour in the window spoils the misfit, but hardly the fitted height.
             disagrees = np.abs(np.abs(own) - np.abs(heights[left])) > 3
             heights[left[disagrees]], errors[left[disagrees]] = own[disagrees], 0
         for error in np.unique(errors[errors > 0]):
             heights[errors == error] = _without_scatter(heights[errors == error], error)
         return heights
+
+    def _factor_error(self, shape: Floats) -> float:
+        """The standard error that the noise gives a fitted multiple of `shape`."""
+        power = np.abs(np.fft.rfft(shape)) ** 2
+        power[[0, -1]] /= 2  # The other frequencies stand for their negatives too.
+        return float(np.sqrt(2 * power @ self._noise_spectrum) / self._length / (shape @ shape))
 
     def _learn_shape(self, examples: Floats, seed: int) -> tuple[Floats, float] | None:
         """The mean of the examples that resemble the seed, and that mean's signed height."""
@@ -148,7 +154,7 @@ class _Fitter:
             factors, shifts = fit.factors[is_alike], fit.shifts[is_alike]
             weight = float(factors @ factors)
             shape = self._aligned_sum(examples[is_alike], factors / weight, shifts)
-        return shape, float(self._heights(shape[None], self._noise_energy / weight, self._reach)[0])
+        return shape, float(self._heights(shape[None], weight, self._reach)[0])
 
     def _aligned_sum(self, windows: Floats, factors: Floats, shifts: Indices) -> Floats:
         weights = (shifts == shifts[:, None]) * factors
@@ -179,14 +185,17 @@ class _Fitter:
             spectra[..., -1] /= 2
         return np.fft.irfft(spectra, self._length * self._steps) * self._steps
 
-    def _heights(self, windows: Floats, noise_energy: float, reach: int) -> Floats:
+    def _heights(self, windows: Floats, weight: float, reach: int) -> Floats:
         """Each window's crest near the centre, with the sign of its first large swing.
 
-        Frequencies are kept up to where they hold less signal than noise (Mallows' rule).
+        Frequencies are kept up to where they hold less signal than noise (Mallows' rule),
+        and at least as far as the main lobe needs.
+        A window that is a mean of pulses has `weight` times less noise power.
         """
         spectra = np.fft.rfft(windows)
-        worth = np.cumsum(np.abs(spectra) ** 2 - 2 * noise_energy, axis=1)
-        spectra[np.arange(spectra.shape[1]) > worth.argmax(axis=1)[:, None]] = 0
+        worth = np.cumsum(np.abs(spectra) ** 2 - 2 * self._noise_spectrum / weight, axis=1)
+        highest = np.maximum(worth.argmax(axis=1), self._length // self._lobe)
+        spectra[np.arange(spectra.shape[1]) > highest[:, None]] = 0
         fine = self._interpolated(spectra)
         sizes, centre = np.abs(fine), self._centre * self._steps
         crests = sizes[:, centre - reach * self._steps : centre + reach * self._steps + 1].max(1)
@@ -205,4 +214,4 @@ def _without_scatter(heights: Floats, error: float) -> Floats:
     explained = error**2 * (1 + 2 * (2 / len(sizes)) ** 0.5)
     kept = (1 - explained / max(float(sizes.var()), explained)) ** 0.5
     change = ((sizes.mean() - sizes) * (1 - kept)).clip(-3 * error, 3 * error)
-    return np.copysign(sizes + change, heights)
+    return np.asarray(np.copysign(sizes + change, heights))

@@ -1,20 +1,18 @@
 """Finds the pulses of a waveform. A pulse and its ringing count once."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from drivers.discharge.floor import Floor, find_floor
 from drivers.discharge.heights import cut_windows, measure_heights
+from drivers.discharge.scanning import samples_beyond
 from drivers.discharge.waveform import Floats, Indices, Waveform
 
 NOISE_MULTIPLE = 6.0
 """Normal noise passes this many times its rms once in 500 million samples."""
 
-_ROW = 2048
-_CHUNK = 2**18
-_CANDIDATES_AT_ONCE = 2**14
+_LEAST_NOISE_MULTIPLE = 3.0
 _LOBES_OF_QUIET = 5  # About two periods of ringing.
 
 
@@ -54,21 +52,25 @@ class _Spans:
 
 
 def find_pulses(
-    waveform: Waveform, *, least_height: float = 0.0, dead_samples: int | None = None
+    waveform: Waveform,
+    *,
+    least_height: float = 0.0,
+    may_lower_threshold: bool = False,
+    dead_samples: int | None = None,
 ) -> Pulses:
-    """Pulses above both the noise and `least_height`.
+    """Pulses above `least_height` and, unless that may lower the threshold, above the noise.
 
     A pulse ends after `dead_samples` below the threshold; by default its own shape decides.
     """
     floor = find_floor(waveform)
     scale = abs(waveform.scale)
     threshold = NOISE_MULTIPLE * floor.noise
-    parts = [(s.first, s.last, s.top, s.peak) for s in _find_lobes(waveform, floor, threshold)]
+    if may_lower_threshold and least_height:
+        threshold = min(threshold, max(least_height / scale, _LEAST_NOISE_MULTIPLE * floor.noise))
+    lobes = _find_lobes(waveform, floor, threshold)
     reported = max(threshold * scale, least_height)
-    if not parts:
+    if lobes is None:
         return Pulses(np.empty(0, np.intp), np.empty(0), reported, floor.noise * scale, 0)
-    lobes = _Spans(*map(np.concatenate, zip(*parts, strict=True)))
-    del parts
 
     width, is_spike = _typical_lobe(waveform, floor, lobes)
     if dead_samples is not None:
@@ -76,7 +78,7 @@ def find_pulses(
     elif is_spike:
         spans = lobes.joined(lobes.gaps > 1)
     else:
-        spans = _join_ringing(waveform, floor, lobes, _LOBES_OF_QUIET * width)
+        spans = _join_ringing(waveform, floor, lobes, _LOBES_OF_QUIET * max(width, 2), threshold)
     heights = spans.peak
     if not is_spike:
         heights = measure_heights(waveform, floor, spans.top, spans.peak, width)
@@ -87,52 +89,14 @@ def find_pulses(
     )
 
 
-def _find_lobes(waveform: Waveform, floor: Floor, threshold: float) -> Iterator[_Spans]:
-    """Unbroken runs beyond the threshold, a bounded number at a time."""
-    for found in _find_candidates(waveform, floor, threshold):
-        values = waveform.samples[found] - floor.baseline(found)
-        is_beyond = np.abs(values) > threshold
-        if is_beyond.any():
-            found = found[is_beyond]
-            hits = _Spans(found, found, found, values[is_beyond])
-            yield hits.joined(hits.gaps > 1)
-
-
-def _find_candidates(waveform: Waveform, floor: Floor, threshold: float) -> Iterator[Indices]:
-    """Samples that may be beyond the threshold: the one pass over the record, in its own type."""
-    samples = waveform.samples
-    row = min(_ROW, int(floor.knots[1] - floor.knots[0]))
-    rows_in_chunk = _CHUNK // row
-    edges = floor.baseline(np.arange(0, len(samples) + row, row))
-    upper = np.minimum(edges[:-1], edges[1:]) + threshold
-    lower = np.maximum(edges[:-1], edges[1:]) - threshold
-    firsts = np.arange(0, len(upper), rows_in_chunk)
-    is_level = np.maximum.reduceat(upper, firsts) - np.minimum.reduceat(upper, firsts)
-    is_level = is_level <= 2 * floor.noise
-    if samples.dtype.kind in "iu":
-        codes = np.iinfo(samples.dtype)
-        upper = np.floor(upper).clip(codes.min, codes.max).astype(samples.dtype)
-        lower = np.ceil(lower).clip(codes.min, codes.max).astype(samples.dtype)
-
-    words = np.zeros(_CHUNK // 8, np.uint64)
-    is_outside = words.view(bool)
-    waiting: list[Indices] = []
-    for first, level in zip(firsts.tolist(), is_level.tolist(), strict=True):
-        chunk = samples[first * row : (first + rows_in_chunk) * row]
-        high, low = upper[first : first + rows_in_chunk], lower[first : first + rows_in_chunk]
-        if level:
-            high, low = min(high.tolist()), max(low.tolist())
-        else:
-            high, low = high.repeat(row)[: len(chunk)], low.repeat(row)[: len(chunk)]
-        np.logical_or(chunk > high, chunk < low, out=is_outside[: len(chunk)])
-        is_outside[len(chunk) :] = False
-        # Nearly all flags are clear, and they are passed over eight at a time.
-        busy = (words != 0).nonzero()[0]
-        flags = words[busy].view(bool).nonzero()[0]
-        waiting.append((busy * 8 + first * row)[flags >> 3] + (flags & 7))
-        if first == firsts[-1] or sum(map(len, waiting)) > _CANDIDATES_AT_ONCE:
-            yield np.concatenate(waiting)
-            waiting.clear()
+def _find_lobes(waveform: Waveform, floor: Floor, threshold: float) -> _Spans | None:
+    """Unbroken runs beyond the threshold."""
+    parts = []
+    for positions, heights in samples_beyond(waveform.samples, floor, threshold):
+        hits = _Spans(positions, positions, positions, heights)
+        runs = hits.joined(hits.gaps > 1)
+        parts.append((runs.first, runs.last, runs.top, runs.peak))
+    return _Spans(*map(np.concatenate, zip(*parts, strict=True))) if parts else None
 
 
 def _typical_lobe(waveform: Waveform, floor: Floor, lobes: _Spans) -> tuple[int, bool]:
@@ -156,14 +120,16 @@ def _typical_lobe(waveform: Waveform, floor: Floor, lobes: _Spans) -> tuple[int,
         reach *= 4
 
 
-def _join_ringing(waveform: Waveform, floor: Floor, lobes: _Spans, quiet: int) -> _Spans:
+def _join_ringing(
+    waveform: Waveform, floor: Floor, lobes: _Spans, quiet: int, threshold: float
+) -> _Spans:
     """Gather lobes into pulses; a pulse ends after `quiet` samples, or where a new one leaps up."""
     cells = lobes.joined(np.diff(lobes.top // quiet) > 0)
     sizes = np.abs(cells.peak)
     is_apart = cells.gaps > quiet
     # Ringing dies away, and a beat between two of its modes at most triples from cell to cell.
     was_falling = np.append(False, (sizes[1:-1] <= sizes[:-2]) & ~is_apart[:-1])
-    leaps = sizes[1:] > 3 * sizes[:-1] + NOISE_MULTIPLE * floor.noise
+    leaps = sizes[1:] > 3 * sizes[:-1] + threshold
     spans = cells.joined(is_apart | (was_falling & leaps))
 
     # Noise can lift a fading tail over the threshold again, and then the gap is not silent.
@@ -171,9 +137,8 @@ def _join_ringing(waveform: Waveform, floor: Floor, lobes: _Spans, quiet: int) -
     is_apart = np.ones(len(gaps), dtype=bool)
     near = np.flatnonzero((gaps > quiet) & (gaps <= 16 * quiet))
     for batch in np.array_split(near, 1 + len(near) // 2048):
-        places = spans.last[batch, None] + gaps[batch, None] * np.linspace(0.3, 0.95, 48)
-        places = places.astype(np.intp)
+        places = spans.last[batch, None] + gaps[batch, None] * np.arange(22, 70) // 73
         rms = np.sqrt(np.mean((waveform.samples[places] - floor.baseline(places)) ** 2, axis=1))
         smaller = np.minimum(np.abs(spans.peak[batch]), np.abs(spans.peak[batch + 1]))
-        is_apart[batch] = smaller > 4.5 * rms
+        is_apart[batch] = smaller * floor.noise > 0.75 * threshold * rms
     return spans.joined(is_apart)

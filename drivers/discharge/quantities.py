@@ -60,14 +60,14 @@ class PulseTrain:
 
     @property
     def quadratic_rate_c2_per_s(self) -> float | None:
-        return self._charge_rate(self.magnitudes @ self.magnitudes * 1e-24)
+        return self._charge_rate(np.square(self.magnitudes).sum() * 1e-24)
 
     @property
     def power_w(self) -> float | None:
         """Each pulse keeps its sign. The sum does not: that only tells how the sensor is wired."""
         if self.voltages_v is None:
             return None
-        return self._charge_rate(abs(self.magnitudes @ self.voltages_v) * 1e-12)
+        return self._charge_rate(abs(float(self.magnitudes @ self.voltages_v)) * 1e-12)
 
     def _charge_rate(self, total: float | np.floating) -> float | None:
         return float(total) / self.captured_s if self.unit == "pC" and self.captured_s else None

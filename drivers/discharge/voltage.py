@@ -11,8 +11,8 @@ _SAMPLES_IN_POINT = 16
 _LEAST_EXPLAINED = 0.9
 _FEWEST_POINTS_IN_CYCLE = 8
 _FEWEST_CODES = 4
-CYCLE_TOLERANCE = 0.02
-"""A record that falls short of a whole cycle by this share still counts as holding it."""
+_CYCLE_TOLERANCE = 0.02
+_HIGHEST_HZ = 1000.0  # Twice the limit of IEC 60270; anything faster is not a test voltage.
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class AlternatingVoltage:
     cycle_samples: float
     first_phase_cycles: float
     rms: float
+    distortion: float  # The share of its variance that is not the fundamental.
     _positions: Floats
     _values: Floats
 
@@ -30,6 +31,11 @@ class AlternatingVoltage:
 
     def at(self, positions: Indices) -> Floats:
         return np.interp(positions, self._positions, self._values)
+
+
+def whole_cycles(cycles: float) -> int:
+    """A cycle that is very nearly complete counts, since the mains is never exactly on time."""
+    return int(cycles + _CYCLE_TOLERANCE)
 
 
 def find_voltage(waveform: Waveform) -> AlternatingVoltage | None:
@@ -49,14 +55,17 @@ def find_voltage(waveform: Waveform) -> AlternatingVoltage | None:
     angles = 2 * np.pi * cycles * times
     values -= offset
     unexplained = np.var(values - sine * np.sin(angles) - cosine * np.cos(angles)) / np.var(values)
-    if not 1 - CYCLE_TOLERANCE <= cycles <= len(values) / _FEWEST_POINTS_IN_CYCLE:
+    if whole_cycles(cycles) < 1 or cycles > len(values) / _FEWEST_POINTS_IN_CYCLE:
         return None
-    if unexplained > 1 - _LEAST_EXPLAINED:
+    is_too_fast = waveform.step_s and cycles > _HIGHEST_HZ * waveform.step_s * len(samples)
+    if is_too_fast or unexplained > 1 - _LEAST_EXPLAINED:
         return None
-    whole = values[: round(len(values) * int(cycles + CYCLE_TOLERANCE) / cycles)]
+    whole = values[: round(len(values) * whole_cycles(cycles) / cycles)]
     first_phase = float(np.arctan2(cosine, sine)) / (2 * np.pi) - cycles / 2
     rms = float(np.sqrt(np.mean(whole**2)))
-    return AlternatingVoltage(len(samples) / cycles, first_phase, rms, positions, values)
+    return AlternatingVoltage(
+        len(samples) / cycles, first_phase, rms, float(unexplained), positions, values
+    )
 
 
 def _fit_sine(times: Floats, values: Floats, cycles: float) -> tuple[float, float, float, float]:

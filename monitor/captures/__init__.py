@@ -1,0 +1,1 @@
+"""Saved discharge measurements: reads them, reports on them and draws them."""
