@@ -14,6 +14,8 @@ SMALLEST_OUTLIER = 0.04
 """As a share of the way to the limit. Smaller ones do no harm, and clean data have no scatter."""
 FASTEST_SPEED_UP = 2.5
 """A last step may be this many times the steps before it and still be believed at once."""
+PRONE_TO_OUTLIERS = 0.005
+"""Above this share, two in a row happen too often to confirm each other."""
 NEARBY = 200
 """Readings by which the first and the last are judged."""
 
@@ -55,20 +57,39 @@ def find_outliers(times_h: FloatArray, values: FloatArray, way: float) -> NDArra
         expected[2:-2] = np.sort(sliding_window_view(values, 5), axis=1)[:, 2]
     is_outlier = np.abs(values - expected) > tolerance
     is_outlier[[1, -2]] &= values.size > 4  # Of four readings, either of two may be the odd one.
-    inner_times, inner_values = times_h[~is_outlier], values[~is_outlier]
-    if inner_values.size >= 4:
-        is_outlier[-1] = _is_last_astray(inner_times[-NEARBY:], inner_values[-NEARBY:], way)
-    if inner_values.size - is_outlier[-1] >= 4:
-        is_outlier[0] = _is_first_astray(inner_times[:NEARBY], inner_values[:NEARBY], way)
+    is_prone = values.size > 10 and is_outlier.mean() > PRONE_TO_OUTLIERS
+    for place in (-2, -1) if is_prone else (-1,):
+        kept = np.flatnonzero(~is_outlier[:place])[-NEARBY:]
+        if kept.size >= 3:
+            kept = np.append(kept, place)
+            is_outlier[place] = _is_last_astray(times_h[kept], values[kept], way)
+    if (kept := np.flatnonzero(~is_outlier)[:NEARBY]).size >= 4:
+        is_outlier[0] = _is_first_astray(times_h[kept], values[kept], way)
     return is_outlier
 
 
+def scatter_of(times_h: FloatArray, values: FloatArray) -> float:
+    """The standard deviation of one reading's noise, whatever the outliers and the trend."""
+    misses = np.abs(roughness(times_h, values))
+    usual = misses[misses <= OUTLIER_DEVIATIONS * MAD_TO_DEVIATION * np.median(misses)]
+    return float(np.sqrt(np.mean(usual**2)))
+
+
 def _tolerance(times_h: FloatArray, values: FloatArray, way: float) -> float:
-    scatter = np.abs(roughness(times_h, values))
     # The scatter of a few points may be small by luck.
-    doubt = 1 + 2 / scatter.size
-    deviation = MAD_TO_DEVIATION * float(np.median(scatter))
-    return max(OUTLIER_DEVIATIONS * doubt * deviation, SMALLEST_OUTLIER * way)
+    doubt = 1 + 2 / (values.size - 2)
+    by_scatter = OUTLIER_DEVIATIONS * doubt * scatter_of(times_h, values)
+    return max(by_scatter, SMALLEST_OUTLIER * way, 1.5 * _resolution(values))
+
+
+def _resolution(values: FloatArray) -> float:
+    """The last digit of a coarse meter, whose flicker is no outlier; or else zero."""
+    steps = np.abs(np.diff(values))
+    steps = steps[steps > 0]
+    if steps.size == 0:
+        return 0.0
+    flickers = np.sum(steps < 1.01 * steps.min())
+    return float(steps.min()) if flickers >= max(5, 0.02 * values.size) else 0.0
 
 
 def _is_last_astray(times_h: FloatArray, values: FloatArray, way: float) -> bool:

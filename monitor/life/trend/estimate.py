@@ -23,6 +23,8 @@ PEER_SPAN_RATIO = 1.6
 """Curves are defined over the span, so only records of about the same length share them."""
 MOST_GROUP_ODDS = 5.0
 """How far a group may raise the odds that an asset is ageing. Its own record must do the rest."""
+FAR_ON = 0.3
+"""The lead, as a share of the way, with which a sibling proves that such assets do age."""
 FAN_POINTS = 60
 
 
@@ -46,7 +48,7 @@ def estimate(record: Record, siblings: Sequence[Track], at_h: float) -> Estimate
     ageing, group_share = outlook.ageing_probability, 0.0
     lives_h, weights = outlook.lives_h, np.ones(outlook.lives_h.size)
     if advice is not None:
-        ageing = _ageing_in_group(ageing, advice, siblings)
+        ageing = _ageing_in_group(outlook, advice, siblings)
         group_share = weigh_advice(lives_h[outlook.is_ageing], advice)
         own_share = float(outlook.is_ageing.mean())
         weights = np.where(
@@ -68,9 +70,12 @@ def _is_peer(track: Track, record: Record) -> bool:
     return track.ageing_probability > 0.5 and 1 / PEER_SPAN_RATIO < ratio < PEER_SPAN_RATIO
 
 
-def _ageing_in_group(own_probability: float, advice: Advice, siblings: Sequence[Track]) -> float:
-    ageing = sum(track.ageing_probability for track in siblings)
-    odds = (1 + ageing) / (1 + len(siblings) - ageing) * advice.likeness
+def _ageing_in_group(outlook: Outlook, advice: Advice, siblings: Sequence[Track]) -> float:
+    own_probability, level = outlook.ageing_probability, float(np.median(outlook.levels))
+    # Siblings that are merely as far on may share no more than the weather.
+    ageing = sum(t.failed_h is not None or t.levels[-1] > min(level + FAR_ON, 1) for t in siblings)
+    sound = sum(1 - track.ageing_probability for track in siblings)
+    odds = ageing / (1 + sound) * advice.likeness
     raised = own_probability * min(max(odds, 1.0), MOST_GROUP_ODDS)
     return min(raised / (raised + 1 - own_probability), 1.0)
 
@@ -78,7 +83,7 @@ def _ageing_in_group(own_probability: float, advice: Advice, siblings: Sequence[
 def _status(record: Record, outlook: Outlook, ageing_probability: float) -> Status:
     beyond = float(np.mean(outlook.levels >= 1))
     reads_beyond = record.progress(record.values)[-1] >= 1
-    if beyond >= (LIKELY_AT_LIMIT if reads_beyond else SURE_OF_LIMIT):
+    if record.has_stayed_beyond or beyond >= (LIKELY_AT_LIMIT if reads_beyond else SURE_OF_LIMIT):
         return Status.LIMIT_REACHED
     years = record.span_h / HOURS_PER_YEAR
     sure = np.interp(years, list(SURE_OF_AGEING), list(SURE_OF_AGEING.values()))

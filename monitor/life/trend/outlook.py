@@ -139,10 +139,12 @@ def _weigh(
     log_evidence[:, curves.priors == 0] = -np.inf
     evidence = np.exp(log_evidence - log_evidence.max())
     ageing = curves.is_ageing
-    priors = np.tile(curves.priors, (VIEWS, 1))
+    weights = evidence * curves.priors[:, None]
     if peers is not None:
-        priors[:, ageing] = _learn_priors(priors[:, ageing], peers)
-    weights = evidence * priors[: len(fits), :, None]
+        learnt = _learn_priors(np.tile(curves.priors[ageing], (VIEWS, 1)), peers)
+        taught = evidence[:, ageing] * learnt[: len(fits), :, None]
+        # Peers say how an asset ages, not whether: they may share no more than the weather.
+        weights[:, ageing] = taught / max(taught.sum(), 1e-300) * weights[:, ageing].sum()
     curve_evidence = np.zeros((VIEWS, int(ageing.sum())))
     curve_evidence[: len(fits)] = evidence.sum(axis=2)[:, ageing]
     return weights / weights.sum(), curve_evidence / max(curve_evidence.max(), 1e-300)

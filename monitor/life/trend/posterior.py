@@ -105,7 +105,7 @@ def fit_view(record: Record, view: View, curves: Curves) -> Fit:
     leverage = np.where(has_rise, np.einsum("knc,knc->kc", shapes, shapes), 1.0)
     rise = np.einsum("kn,knc->kc", data, shapes) / leverage
     freedom = degrees_of_freedom(record, curves)
-    floor = least_squares(view.progress) / noises.sizes[:, None]
+    floor = least_squares(view.progress) * (whiten**2 @ view.scatter).mean(axis=1, keepdims=True)
     squares = np.maximum((data**2).sum(axis=1)[:, None] - rise**2 * leverage, 0) + floor
 
     variance = squares / freedom

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.life.forecast import FloatArray
 from monitor.life.trend.cleaning import (
@@ -49,6 +50,8 @@ class Record:
     outliers: int
     unconfirmed: float | None
     """The last reading, if it was set aside as an outlier."""
+    has_stayed_beyond: bool
+    """Whether the readings have been beyond the limit for too long to be an accident."""
     removed_cycles: tuple[str, ...]
     reweigh: "Callable[[Curves], FloatArray] | None" = None
     """Gives the curves other priors, for a method that knows its law."""
@@ -104,17 +107,23 @@ def condense(
     edges = _block_edges(times)
     counts = np.diff(edges).astype(np.float64)
     blocks = np.array([_midmean(levels[begin:end]) for begin, end in pairwise(edges)])
-    first_day = levels[: min(max(levels.size // 8, 1), 24)]
+    # Noise or a first block that is long may lie beyond the limit; the first day seldom does.
+    first_day = float(np.median(levels[: min(max(levels.size // 8, 1), 24)]))
+    first = (
+        blocks[0] if (blocks[0] - limit_level) / (first_day - limit_level or 1) > 0.5 else first_day
+    )
+    start = _start_short_of(limit, float(restore(first)), values, direction)
     return Record(
         times_h=np.add.reduceat(times, edges[:-1]) / counts,
         values=restore(blocks),
         counts=counts,
         variances=_block_variances(levels, counts),
-        start=_start_short_of(limit, float(restore(np.median(first_day))), values, direction),
+        start=start,
         limit=limit,
         born_h=born_h,
         outliers=int(is_outlier.sum()),
         unconfirmed=float(values[-1]) if is_outlier[-1] else None,
+        has_stayed_beyond=_has_stayed_beyond(times_h, (values - limit) * (limit - start) >= 0),
         removed_cycles=tuple(removed),
     )
 
@@ -131,6 +140,17 @@ def _start_short_of(
         return start
     way = float(np.abs(values - limit).max()) or abs(limit) or 1.0
     return limit - way if is_rising else limit + way
+
+
+def _has_stayed_beyond(times_h: FloatArray, is_beyond: NDArray[np.bool_]) -> bool:
+    """For two readings and a day at least, and over twice as long as at any time before."""
+    if not is_beyond[-2:].all():
+        return False
+    runs = np.diff(np.flatnonzero(np.diff(is_beyond, prepend=False, append=False)))[::2]
+    if runs[-1] == is_beyond.size:
+        return True
+    has_lasted = times_h[-1] - times_h[-runs[-1] - 1] >= SHORTEST_BLOCK_H - 0.5
+    return bool(has_lasted and runs[-1] > 2 * runs[:-1].max(initial=0))
 
 
 def _block_edges(times_h: FloatArray) -> list[int]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from monitor.life.forecast import Fan, FloatArray, Forecast, Status
+from monitor.life.trend.cleaning import NEARBY, scatter_of
 from monitor.life.trend.estimate import Estimate, fan_ahead
 from monitor.life.trend.group import Track
 from monitor.life.trend.outlook import PACE_DOUBT
@@ -17,6 +18,10 @@ CHART_POINTS = 300
 STALE_INTERVALS = 3
 SHORTEST_STALE_H = 48.0
 FAR_AHEAD_SPANS = 3
+RECENT_SPANS, LONGEST_RECENT_SPANS = 0.05, 0.25
+SUDDEN_RISE = 0.15
+"""As a share of the way. Less is left to the forecast, since this raises an alarm."""
+SUDDEN_FACTOR = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,15 +36,18 @@ class Source:
     last_h: float
     interval_h: float
     """The longest of the usual waits between recent readings."""
+    scatter: float
     chart_times_h: FloatArray
     chart_values: FloatArray
 
     @classmethod
     def of(cls, channel: str, unit: str, times_h: FloatArray, values: FloatArray) -> "Source":
         if times_h.size == 0:
-            return cls(channel, unit, 0, 0.0, 0.0, 0.0, times_h, values)
+            return cls(channel, unit, 0, 0.0, 0.0, 0.0, 0.0, times_h, values)
         waits_h = np.diff(times_h[-20:])
         interval_h = float(np.quantile(waits_h, 0.8)) if waits_h.size else 0.0
+        recent = slice(-NEARBY, None)
+        scatter = scatter_of(times_h[recent], values[recent]) if values.size > 2 else 0.0
         size = -(-times_h.size // CHART_POINTS)
         chart_times_h, chart_values = (
             np.median(column[times_h.size % size :].reshape(-1, size), axis=1)
@@ -47,7 +55,15 @@ class Source:
         )
         first_h, last_h = float(times_h[0]), float(times_h[-1])
         return cls(
-            channel, unit, times_h.size, first_h, last_h, interval_h, chart_times_h, chart_values
+            channel,
+            unit,
+            times_h.size,
+            first_h,
+            last_h,
+            interval_h,
+            scatter,
+            chart_times_h,
+            chart_values,
         )
 
     def show(self, value: float) -> str:
@@ -73,12 +89,13 @@ def explain(
         f"{describe_hours(source.last_h - source.first_h)} put it at {source.show(level)}, "
         f"against a limit of {source.show(record.limit)}."
     )
+    is_forecast = found.status is Status.FORECAST
     times_h, courses = fan_ahead(record, found, at_h)
     low, middle, high = np.sort(record.value_at(courses), axis=0)
     return Forecast(
         found.status,
         f"{data} {_verdict(record, found)}",
-        life=found.life if found.status is Status.FORECAST else None,
+        life=found.life if is_forecast else None,
         cautions=tuple(_cautions(source, record, found, siblings, at_h)),
         details=_details(source, record, found, level, at_h),
         fan=Fan(
@@ -92,12 +109,29 @@ def explain(
             middle,
             high,
         ),
+        acceleration=_sudden_change(source, record, found) if is_forecast else None,
+    )
+
+
+def _sudden_change(source: Source, record: Record, found: Estimate) -> str | None:
+    """Describes a late rise far beyond the earlier pace and the noise, seen in two blocks."""
+    positions, past = record.positions, found.outlook.past
+    before = min(int(np.searchsorted(positions, 1 - RECENT_SPANS, side="right")) - 1, past.size - 3)
+    if positions[before] < 1 - LONGEST_RECENT_SPANS:
+        return None
+    usual = max(past[before] - past[0], 0) * (1 / positions[before] - 1)
+    rise = float(record.progress(record.values[-2:]).min() - past[before])
+    if rise < max(SUDDEN_RISE, SUDDEN_FACTOR * max(usual, found.outlook.noise)):
+        return None
+    return (
+        f"{source.channel} has moved {_percent(rise)} of the way to its limit in the last "
+        f"{describe_hours((1 - positions[before]) * record.span_h)}, far faster than before."
     )
 
 
 def _verdict(record: Record, found: Estimate) -> str:
     if found.status is Status.LIMIT_REACHED:
-        return "The limit has been reached."
+        return "The latest readings have reached the limit."
     if found.status is Status.NO_TREND:
         return (
             "Noise, drift or a cycle may explain its course: the probability of a trend towards "
@@ -163,6 +197,8 @@ def _cautions(
     early = sum(track.failed_h is not None and track.levels[-1] < 0.9 for track in siblings)
     if early:
         yield f"{early} of the group failed well short of this limit; it may be too generous."
+    if found.status is Status.NO_TREND and (change := _sudden_change(source, record, found)):
+        yield f"{change} It looks like a step; check the sensor and the asset."
     if found.status is not Status.FORECAST:
         return
     if found.advice is not None and found.advice.likeness < 0.05:
@@ -180,7 +216,7 @@ def _details(
         "start": record.start,
         "level": level,
         "limit": record.limit,
-        "noise": found.outlook.noise * abs(way),
+        "scatter": source.scatter,
         "mean_rate_per_h": float(np.median(found.outlook.rises)) * way / record.span_h,
         "hours_with_readings": source.readings,
         "last_reading_age_h": at_h - source.last_h,
