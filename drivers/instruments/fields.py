@@ -13,6 +13,7 @@ from drivers.readings import Batch, Quality
 from drivers.text import decode
 from drivers.transports.link import excerpt
 
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _UNDERSCORE = ord("_")  # Python reads 1_0 as ten; no instrument means that.
 
 
@@ -40,18 +41,17 @@ class PrintedChannel(MeasuredChannel):
         text = text.strip()
         if self.suffix:
             text = text.removesuffix(self.suffix).rstrip()
-        if self.no_value and (text in self.no_value or _leading_number(text) in self._marks()):
+        if any(_is_marked(text, mark) for mark in self.no_value):
             return Quality.NO_VALUE
         return parse_reading(text, self.unit_before_scale)
 
-    def _marks(self) -> set[float]:
-        numbers = (_leading_number(str(mark)) for mark in self.no_value)
-        return {number for number in numbers if number is not None}
 
-
-def _leading_number(text: str) -> float | None:
-    number = re.match(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text)
-    return float(number[0]) if number else None
+def _is_marked(text: str, mark: str | float) -> bool:
+    """A number marks a reply however that prints it, and whatever unit follows."""
+    if text == mark:
+        return True
+    number = _NUMBER.match(text)
+    return bool(number and _NUMBER.fullmatch(str(mark)) and float(number[0]) == float(mark))
 
 
 class FieldChannel(PrintedChannel):
@@ -119,9 +119,9 @@ class LineParser:
             else:
                 remark = f"the reply {excerpt(line)} has {len(fields)} fields, so set field"
             readings.append(Quality.MALFORMED if text is None else self._read(channel, text))
-        batch = Batch.of(self.group, readings, remark)
-        self._was_complete |= len(fields) >= self._needed and batch.quality(0) is Quality.GOOD
-        return batch
+        has_number = any(not isinstance(reading, Quality) for reading in readings)
+        self._was_complete |= has_number and len(fields) >= self._needed
+        return Batch.of(self.group, readings, remark)
 
     def _split(self, line: str) -> list[str]:
         if self._separator == " ":

@@ -12,7 +12,7 @@ from drivers.text import Terminator, TextDriver, TextSettings
 from drivers.transports.link import excerpt
 from drivers.units import is_convertible
 
-_READING = re.compile(r"t:\s*([-+]?\s*[\d.]+)\s*([CFKO])(?:\s+\d+:\d\d:\d\d)?", re.I)
+_READING = re.compile(r"t:\s*([-+]?\s*\d+\.?\d*)\s*([CFKO])(?:\s+\d+:\d\d:\d\d)?", re.I)
 _UNITS = {"C": "degC", "F": "degF", "K": "K", "O": "ohm"}
 
 

@@ -2,7 +2,7 @@
 
 import asyncio
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from time import monotonic
 
 from drivers.readings import InstrumentError, Quality
@@ -168,7 +168,7 @@ class Link(ABC):
                     f"it keeps sending unasked ({sample}); switch its automatic output off"
                 )
 
-    def _receive(self, wanted: bytes | int) -> asyncio.Future[None]:
+    def _receive(self, wanted: bytes | int) -> Awaitable[None]:
         """Completes on news of any kind. `wanted` is the terminator or count being waited for."""
         if not self.is_open:
             raise InstrumentError(*self._failure)

@@ -40,8 +40,9 @@ class Worker:
     def finish_with(self, function: Callable[[], object]) -> None:
         """Run the function after the call in progress, then let the thread end."""
         with self._changed:
-            if not self._jobs or self._jobs[-1][0] != function:
+            if not self._jobs or self._jobs[-1][0] != function:  # Else a hung thread piles them up.
                 self._submit((function, Future()), is_wanted=False)
+            self._is_wanted = False
 
     def _submit(self, job: tuple[Callable[[], Any], Future[Any]], *, is_wanted: bool) -> None:
         with self._changed:

@@ -46,6 +46,8 @@ class Verdict:
         self._changed_s = -inf
         self._hold_s = 0.0
         self._recent = 0  # A bit for each recent poll, set if it was bad.
+        self._kind: object = None
+        self._kind_since_s = 0.0
         self._streak = 0
         self._streak_since_s = 0.0
 
@@ -67,8 +69,11 @@ class Verdict:
             if is_steady or self._recent.bit_count() >= _RECENT_POLLS / 2:
                 self._lengthen_hold(now_s)
                 self._change(trouble, now_s)
-        elif trouble.kind != self._raised.kind and now_s - self._changed_s >= _REWORDING_S:
+        elif trouble.kind != self._kind:
+            self._kind_since_s = now_s
+        elif trouble.kind != self._raised.kind and now_s - self._kind_since_s >= _REWORDING_S:
             self._change(trouble, now_s)
+        self._kind = trouble.kind if trouble else None
 
     def _lengthen_hold(self, now_s: float) -> None:
         """A link that flaps must stay well for longer each time before it counts as healthy."""

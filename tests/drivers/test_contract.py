@@ -2,6 +2,7 @@
 
 import asyncio
 import random
+import re
 from pathlib import Path
 
 import pytest
@@ -122,8 +123,9 @@ def test_is_documented_with_all_its_keys(driver):
     docs = Path(__file__).parents[2] / "docs"
     overview = (docs / "drivers.md").read_text()
     manual = "".join(page.read_text() for page in docs.glob("*.md"))
+    named = set(re.findall(r"`(\w+)[` ]", manual))
     kind = find_driver(driver)
     fields = kind.instrument_settings.model_fields | kind.channel_settings.model_fields
     assert driver in EXAMPLES
     assert f"`{driver}`" in overview
-    assert [name for name, f in fields.items() if f"`{f.alias or name}`" not in manual] == []
+    assert [name for name, f in fields.items() if (f.alias or name) not in named] == []

@@ -1,0 +1,108 @@
+"""Against a real mosquitto."""
+
+import subprocess
+
+import aiomqtt
+import pytest
+import trustme
+
+from drivers.instruments.mqtt import TopicChannel, _read
+from drivers.readings import Quality
+from monitor.errors import InputError
+from tests.support.instruments import PATIENT, Recorder, labelled, site_config
+from tests.support.servers import Mosquitto, find_program
+from tests.support.waiting import eventually
+
+CHANNEL = {"x": {"topic": "vault/t", "unit": "degC"}}
+
+
+@pytest.mark.parametrize(
+    ("payload", "key", "expected"),
+    [
+        (b"21.5\n", None, 21.5),
+        ("68 °F".encode(), None, 20),
+        (b"unavailable", None, "malformed"),
+        (b"", None, None),
+        (b"1" * 70_000, None, "malformed"),
+        (b'{"a": {"b": [1, "2.5"]}}', "a.b.2", 2.5),
+        (b'{"pm2.5": 7}', "pm2.5", 7),
+        (b'{"a": true}', "a", 1),
+        (b'{"a": null}', "a", "no-value"),
+        (b'{"a": -127}', "a", "no-value"),
+        (b'{"a": NaN}', "a", "not-a-number"),
+        (b'{"a": {}}', "a", "malformed"),
+        (b'{"battery": 90}', "a", None),
+        (b"[" * 60_000, "a", "malformed"),
+        (b"\xff{", "a", "malformed"),
+    ],
+    ids=lambda case: repr(case)[:30],
+)
+def test_reads_a_payload(payload, key, expected):
+    channel = TopicChannel(topic="t", key=key, unit="degC", no_value=-127)
+    assert labelled({"x": _read(channel, payload)}) == {"x": expected}
+
+
+async def publish(broker, *payloads, retain=False):
+    async with aiomqtt.Client("127.0.0.1", broker.port) as client:
+        for payload in payloads:
+            await client.publish("vault/t", payload, qos=1, retain=retain)
+
+
+async def test_keeps_each_fresh_message_through_a_restart_of_the_broker(mosquitto):
+    await publish(mosquitto, "99", retain=True)
+    table = {"driver": "mqtt", "address": mosquitto.url, "timeout": PATIENT}
+    async with Recorder({"it": table}, CHANNEL) as site:
+        link = site.acquisition.driver("it").link
+        await eventually(lambda: link.is_open)
+        await publish(mosquitto, "1", "2", "3")
+        await site.more_good("x", count=3 - len(site.good("x")))
+        mosquitto.stop()
+        await eventually(lambda: site.problems["it"][-1])
+        mosquitto.start()
+        await eventually(lambda: link.is_open)
+        for payload in "456":
+            await publish(mosquitto, payload)
+            await eventually(lambda sent=int(payload): sent in site.good("x"))
+        await eventually(lambda: site.problems["it"][-1] is None)
+    assert site.good("x") == [1, 2, 3, 4, 5, 6]
+    assert set(site.bad("x")) == {Quality.DISCONNECTED}
+
+
+async def test_tls_and_a_password(tmp_path):
+    authority = trustme.CA()
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    both = tmp_path / "server.pem"
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(both)
+    users = tmp_path / "users"
+    subprocess.run([find_program("mosquitto_passwd"), "-c", "-b", users, "u", "secret"], check=True)  # noqa: ASYNC221
+    (tmp_path / "right").write_text("secret\n")
+    (tmp_path / "wrong").write_text("mistyped")
+
+    async def refusal(**keys):
+        table = {"driver": "mqtt", "address": f"mqtts://127.0.0.1:{broker.port}", "username": "u"}
+        site = Recorder({"it": {**table, "timeout": PATIENT, **keys}}, CHANNEL, folder=tmp_path)
+        async with site:
+            link = site.acquisition.driver("it").link
+            await eventually(lambda: link.is_open or site.problems["it"])
+        return "".join(site.problems["it"])
+
+    settings = f"certfile {both}\nkeyfile {both}\npassword_file {users}"
+    with Mosquitto(tmp_path / "broker", settings) as broker:
+        assert await refusal(ca_file="ca.pem", password_file="right") == ""
+        assert "authorized" in await refusal(ca_file="ca.pem", password_file="wrong")
+        assert "certificate verify failed" in await refusal(password_file="right")
+
+
+@pytest.mark.parametrize(
+    ("address", "topic", "words"),
+    [
+        ("mqtt://127.0.0.1:9", "vault/#", "wildcard"),
+        ("127.0.0.1:9", "t", "write it like mqtt://"),
+        ("mqtt://u:hunter2@127.0.0.1:9", "t", "keep credentials out"),
+    ],
+)
+def test_refuses_a_mistake(address, topic, words):
+    table = {"driver": "mqtt", "address": address}
+    with pytest.raises(InputError, match=words) as caught:
+        site_config({"it": table}, {"x": {"topic": topic, "unit": ""}})
+    assert "hunter2" not in str(caught.value)

@@ -1,0 +1,232 @@
+"""Replies and frames as the makers' manuals print them, and each driver's bad-sensor check."""
+
+import pytest
+
+from drivers.instruments.scanner import split_scan
+from drivers.simulated import modbus_devices, scanners, thermometers
+from drivers.simulated.modbus import ModbusSimulator, RegisterBank
+from monitor.errors import InputError
+from tests.support.instruments import Transcript, labelled, polled, read_once, site_config
+
+NO_ERROR = {"SYST:ERR?": '+0,"No error"'}
+
+
+def inputs(*numbers, unit="degC", **keys):
+    return {str(number): {"input": number, "unit": unit, **keys} for number in numbers}
+
+
+async def test_34970a_reports_in_ascending_order_whatever_the_configuration():
+    identity = "HEWLETT-PACKARD,34970A,0,13-2-2"
+    scan = "+2.12320000E+01,+9.90000000E+37,-9.90000000E+37"
+    device = Transcript({"*IDN?": identity, "READ?": scan, **NO_ERROR}, b"\n", b"\r\n")
+    readings = await read_once(device, "keysight-34970a", inputs(106, 101, 103, sensor="K"))
+    assert readings == {"101": 21.232, "103": "overload", "106": "overload"}
+    assert "CONF:TEMP TC,K,(@101,103,106)" in device.heard
+
+
+def test_keithley_replies_with_every_element():
+    every = "+1.23456789E-03VDC, +11.664SECS, +236RDNG, 000, 0000LIMITS"
+    assert split_scan(every) == (["+1.23456789E-03VDC"], [0])
+    assert split_scan("+1.23456789E+00VDC, 0INTCHAN") == (["+1.23456789E+00VDC"], [0])
+
+
+@pytest.mark.parametrize(
+    ("reply", "expected"),
+    [
+        ("+2.5E+01C,101,+9.9E37,102", [25, "overload"]),
+        ("+7.7E+01F,101,+1.23456789E-03VDC,102", [25, "wrong-unit"]),
+        ("+2.5E+01C,101,+2.6E+01C,103", ["malformed"] * 2),
+        ("+2.5E+01C,101", ["malformed"] * 2),
+    ],
+)
+async def test_a_scan_is_checked_against_its_labels_and_units(reply, expected):
+    identity = "KEITHLEY INSTRUMENTS INC.,MODEL 2700,1150720,B09  /A02  "
+    device = Transcript({"*IDN?": identity, "READ?": reply, **NO_ERROR})
+    assert list((await read_once(device, "keithley-2700", inputs(101, 102))).values()) == expected
+
+
+@pytest.mark.parametrize(
+    ("driver", "kind"),
+    [("keysight-34970a", scanners.Keysight34970a), ("keithley-2700", scanners.Keithley2700)],
+)
+async def test_a_scanner_flags_open_inputs_and_is_set_up_again_after_a_reset(driver, kind):
+    device = kind({101: 50.0})
+    async with polled(device, driver, inputs(101, 102, unit="K")) as site:
+        first = labelled(await site.poll())
+        device.reset()
+        device.scan = [101, 102]
+        assert set(labelled(await site.poll()).values()) == {"malformed"}
+        assert labelled(await site.poll()) == first == {"101": 323.15, "102": "overload"}
+    assert await read_once(device, driver, inputs(150)) == {"150": "device-error"}
+
+
+async def test_lakeshore_218_believes_a_reading_only_with_a_clear_status():
+    replies = {"*IDN?": "LSCI,MODEL218E,21EA4F,042109"}
+    for number, (reading, status) in enumerate(
+        [("+480.00", "000"), ("+480.00", "032"), ("+01.000", "016"), ("+00.000", "000")], 1
+    ):
+        replies |= {f"KRDG? {number}": reading, f"RDGST? {number}": status}
+    device = Transcript(replies, b"\r\n", b"\r\n")
+    readings = await read_once(device, "lakeshore-218", inputs(1, 2, 3, 4), pace="0 s")
+    assert list(readings.values()) == [206.85, "sensor-fault", "sensor-fault", "no-value"]
+
+
+async def test_lakeshore_336_takes_letters_or_numbers():
+    device = thermometers.Lakeshore("336", {"B": 300.0})
+    readings = await read_once(device, "lakeshore-336", inputs(2, "b", "A", unit="K"), pace="0 s")
+    assert readings == {"2": 300, "b": 300, "A": "sensor-fault"}
+
+
+@pytest.mark.parametrize(
+    ("driver", "number"),
+    [
+        ("keysight-34970a", 101),
+        ("keithley-2700", 101),
+        ("lakeshore-218", 1),
+        ("lakeshore-336", 1),
+        ("fluke-1502a", 1),
+    ],
+)
+async def test_a_wrong_identity_is_reported_and_nothing_else_is_sent(driver, number):
+    device = Transcript({"*IDN?": "ACME,HV SOURCE,0,1"}, b"\r" if "fluke" in driver else b"\n")
+    device.reply_terminator = b"\r\n"
+    assert await read_once(device, driver, inputs(number)) == {str(number): "wrong-identity"}
+    assert device.heard == ["*IDN?"]
+
+
+@pytest.mark.parametrize(
+    ("reply", "unit", "expected"),
+    [
+        ("T\r\nt:   25.587 C", "degC", 25.587),
+        ("t:  -40.000 F 12:45:07", "degC", -40),
+        ("t:  273.160 K", "degC", 0.01),
+        ("t:  100.012 O", "degC", "wrong-unit"),
+        ("t:  100.012 O", "ohm", 100.012),
+        ("t:   ...... C", "degC", "sensor-fault"),
+        ("t:   25.5", "degC", "malformed"),
+    ],
+)
+async def test_fluke_converts_or_refuses_its_unit(reply, unit, expected):
+    identity = "t:   25.000 C\r\n*IDN?\r\nHART,1502A,A12345,1.10"
+    device = Transcript({"*IDN?": identity, "T": reply}, b"\r", b"\r\n")
+    assert await read_once(device, "fluke-1502a", {"x": {"unit": unit}}) == {"x": expected}
+    assert device.heard == ["*IDN?", "SA=0", "T"]
+
+
+@pytest.mark.parametrize(
+    ("reply", "expected"),
+    [
+        ("+24.3\r+24.5\r+24.7\r+24.4\r*", [24.3, 24.4]),
+        ("+24.3\r+24.5\r+24.7\r---.-\r*", [24.3, "sensor-fault"]),
+        ("+24.5\r+24.7\r+24.4\r*", ["malformed"] * 2),
+        ("Err5", ["device-error"] * 2),
+    ],
+)
+async def test_neoptix(reply, expected):
+    device = Transcript({"ta-": "*", "uc": "*", "t": reply}, b"\r", b"")
+    assert list((await read_once(device, "neoptix", inputs(1, 4))).values()) == expected
+
+
+async def test_neoptix_one_by_one_with_an_identity():
+    device, keys = thermometers.Neoptix({4: 24.4}), {"one_by_one": True}
+    readings = await read_once(device, "neoptix", inputs(4, 2), identity="FOB", **keys)
+    assert readings == {"4": 24.4, "2": "sensor-fault"}
+    assert await read_once(device, "neoptix", inputs(4), identity="X") == {"4": "wrong-identity"}
+
+
+@pytest.mark.parametrize(
+    ("frame", "scale", "expected"),
+    [
+        ("02 03 04 00 12 00 16 E8 F8", 1, [18, 22]),
+        ("02 03 04 00 B2 00 D8 69 4E", 0.1, [17.8, 21.6]),
+    ],
+)
+async def test_the_frames_of_the_eurotherm_handbook(frame, scale, expected):
+    device, heard = ModbusSimulator({}, "rtu"), []
+    device.answer = lambda request: heard.append(request) or bytes.fromhex(frame)
+    channels = {name: {"register": int(name), "scale": scale, "unit": "degC"} for name in "12"}
+    readings = await read_once(device, "modbus", channels, unit_id=2, framing="rtu")
+    assert heard == [bytes.fromhex("02 03 00 01 00 02 95 F8")]
+    assert list(readings.values()) == expected
+
+
+@pytest.mark.parametrize(
+    ("status", "keys", "expected"),
+    [
+        (0b1111, {}, 1.001),
+        (0, {"decimals": 1}, 17.8),
+        (0, {"decimals": 0, "display_unit": "K"}, -95.15),
+        (1 << 5, {}, "sensor-fault"),
+        (1 << 10, {}, "out-of-range"),
+    ],
+)
+async def test_eurotherm(status, keys, expected):
+    bank = RegisterBank({1: 0x00B2, 75: status, 0x8002: 0x3F80, 0x8003: 0x20C5})
+    device = ModbusSimulator({1: bank}, "rtu")
+    readings = await read_once(device, "eurotherm-2400", {"x": {"unit": "degC"}}, **keys)
+    assert readings == {"x": expected}
+
+
+async def test_insulgard_follows_the_makers_numbering():
+    sheet = {40001: 31, 40002: 12, 40003: 26, 40004: 23, 40005: 59, 40011: 5998, 40015: 0b1000}
+    sheet |= {40035: 44, 40036: 1234, 40037: 600}
+    registers = dict.fromkeys(range(37), 0) | {at - 40001: word for at, word in sheet.items()}
+    bank = RegisterBank(registers, {0: False, 1: True, 2: True})
+    channels = {
+        "pdi": {"input": 4, "unit": "mW"},
+        "code": {"input": 4, "quantity": "qmax-code", "unit": ""},
+        "rate": {"input": 4, "quantity": "pulse-rate", "unit": "1/s"},
+        "idle": {"input": 1, "unit": "mW"},
+        "mains": {"quantity": "frequency", "unit": "Hz"},
+        "red": {"quantity": "red-alarm", "unit": ""},
+    }
+    device = ModbusSimulator({1: bank}, "rtu")
+
+    async def read(**keys):
+        return list((await read_once(device, "eaton-insulgard", channels, **keys)).values())
+
+    assert await read() == [123.4, 44, 600, "no-value", 59.98, 1]
+    assert await read(first_register=1) == ["wrong-identity"] * 6
+    bank.coils[2] = False
+    assert await read() == ["device-error"] * 6
+
+
+async def test_cam5_follows_the_map_and_its_no_data_codes():
+    bank = modbus_devices.cam5()
+    bank.registers |= {429: 1675, 420: 1676, 444: -12, 445: 455, 449: 3, 488: 4, 490: 5, 491: 6}
+    wanted = {
+        ("temperature", 12, "degC"): 167.5,
+        ("temperature", 3, "degC"): "out-of-range",
+        ("temperature", 4, "degC"): "no-value",
+        ("ambient", 8, "degC"): -1.2,
+        ("humidity", 8, "%"): 45.5,
+        ("sd-total", 4, ""): 3,
+        ("noise", 12, ""): 4,
+        ("internal", 12, ""): 5,
+        ("sd-count", 1, ""): 6,
+        ("pd-total", 2, ""): "no-value",
+    }
+    channels = {f"{q}{n}": {"quantity": q, "input": n, "unit": unit} for q, n, unit in wanted}
+    readings = await read_once(ModbusSimulator({1: bank}), "intellisaw-cam5", channels)
+    assert list(readings.values()) == list(wanted.values())
+
+
+@pytest.mark.parametrize(
+    ("driver", "channel", "words"),
+    [
+        ("intellisaw-cam5", {"quantity": "pd-total", "input": 1, "unit": "pC"}, "plain numbers"),
+        ("intellisaw-cam5", {"quantity": "pd-total", "input": 5, "unit": ""}, "inputs 1 to 4"),
+        ("eaton-insulgard", {"quantity": "qmax-code", "input": 1, "unit": "pC"}, "plain numbers"),
+        ("eaton-insulgard", {"unit": "mW"}, "needs input"),
+        (
+            "lakeshore-218",
+            {"input": 1, "unit": "kV"},
+            "channels.x.unit: .* gives this channel in K",
+        ),
+        ("lakeshore-218", {"input": 9, "unit": "K"}, "channels.x.input"),
+        ("keithley-2700", {"input": 101, "sensor": "J", "unit": "V"}, "in degC"),
+    ],
+)
+def test_refuses_a_channel_that_the_instrument_cannot_supply(driver, channel, words):
+    with pytest.raises(InputError, match=words):
+        site_config({"it": {"driver": driver, "address": "127.0.0.1:9"}}, {"x": channel})

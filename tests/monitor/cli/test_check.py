@@ -1,0 +1,95 @@
+import json
+
+import pytest
+
+from drivers.simulated.servers import serve_tcp
+from tests.support.instruments import Transcript, served_beside
+
+
+@pytest.fixture
+def site(tmp_path):
+    meter = Transcript({"MEAS?": "2.5,9.9E37"})
+    with served_beside(serve_tcp(meter)) as address:
+
+        def write(more=""):
+            path = tmp_path / "site.toml"
+            path.write_text(f"""
+                [site]
+                name = "s"
+                [instruments.meter]
+                driver = "scpi"
+                address = "{address}"
+                timeout = "20 s"
+                [channels]
+                pd = {{ instrument = "meter", query = "MEAS?", field = 1, unit = "mW" }}
+                {more}
+            """)
+            return path
+
+        write.heard = meter.heard
+        yield write
+
+
+def test_without_probe_nothing_is_touched(insulmon, site, tmp_path):
+    outcome = insulmon("check", site())
+    assert (outcome.status, site.heard) == (0, [])
+    assert outcome.out.endswith("is valid: 1 instrument, 1 channel, 0 assets, 0 alarms.\n")
+    assert [path.name for path in tmp_path.iterdir()] == ["site.toml"]
+
+
+def test_probe_prints_the_value_and_verbose_the_bytes(insulmon, site):
+    outcome = insulmon("check", site(), "--probe", "--verbose")
+    assert (outcome.status, site.heard) == (0, ["MEAS?"])
+    assert "meter > 'MEAS?\\n'\nmeter < '2.5,9.9E37\\n'" in outcome.out
+    assert outcome.out.splitlines()[-1].split() == ["meter", "pd", "2.5", "mW"]
+
+
+def test_probe_diagnoses_each_failure_and_exits_1(insulmon, site):
+    path = site("""
+        heat = { instrument = "meter", query = "MEAS?", field = 2, unit = "degC" }
+        [instruments.source]
+        driver = "scpi"
+        address = "ports/absent"
+    """)
+    outcome = insulmon("check", path, "--probe")
+    assert outcome.status == 1
+    assert "heat: overload or open sensor" in outcome.out
+    assert "ports/absent): the port does not exist" in outcome.out
+    assert outcome.err == "insulmon: these instruments failed the probe: meter, source\n"
+
+    outcome = insulmon("check", path, "--probe", "--json", "--verbose")
+    meter, source = json.loads(outcome.out)["instruments"]
+    readings = [(each["value"], each["quality"]) for each in meter["channels"]]
+    assert readings == [(2.5, "good"), (None, "overload")]
+    assert "does not exist" in source["problem"]
+
+
+def test_every_unreadable_secret_is_found(insulmon, site):
+    outcome = insulmon(
+        "check",
+        site("""
+            [http]
+            token_file = "absent"
+            [mqtt]
+            url = "mqtt://127.0.0.1:9"
+            username = "u"
+            password_file = "absent"
+            [influxdb]
+            url = "http://127.0.0.1:9"
+            org = "o"
+            bucket = "b"
+            token_env = "INSULMON_UNSET_TOKEN"
+            [instruments.sensors]
+            driver = "mqtt"
+            address = "mqtts://127.0.0.1:9"
+            ca_file = "absent"
+        """),
+    )
+    keys = [line.split(":")[0].strip() for line in outcome.err.splitlines()[1:]]
+    assert outcome.status == 2
+    assert keys == [
+        "http.token_file",
+        "influxdb.token_env",
+        "mqtt.password_file",
+        "instruments.sensors.ca_file",
+    ]
