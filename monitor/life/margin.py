@@ -83,6 +83,21 @@ class MarginHistory:
         return left / rate_per_h if rate_per_h > 0 else math.inf
 
 
+def likeness(histories: Sequence[MarginHistory]) -> float:
+    """How far the parameters stray from their straight lines together: from 0 (not at all) to 1."""
+    first_h = max(history.times_h[0] for history in histories)
+    last_h = min(history.times_h[-1] for history in histories)
+    sparsest_h = min((history.times_h for history in histories), key=len)
+    times_h = sparsest_h[(sparsest_h >= first_h - 24) & (sparsest_h <= last_h + 24)]
+    if len(histories) < 2 or times_h.size < 5:
+        return 0.0
+    margins = np.array([np.interp(times_h, each.times_h, each.margins) for each in histories]).T
+    line = np.vander((times_h - first_h) / np.ptp(times_h), 2)
+    strays = margins - line @ np.linalg.lstsq(line, margins)[0]
+    strays /= np.linalg.norm(strays, axis=0) + 1e-9
+    return max(float((strays.T @ strays)[np.triu_indices(len(histories), 1)].mean()), 0.0)
+
+
 def dominant(histories: Sequence[MarginHistory]) -> MarginHistory:
     """The weakest link: the parameter with the least margin."""
     return min(histories, key=lambda history: history.margin)

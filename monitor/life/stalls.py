@@ -17,8 +17,8 @@ LONGEST_INTERVAL_S = 30.0
 """Readings further apart cannot be told to belong to one stall."""
 ENTERED_ERROR = 0.1
 """A duration entered by hand is taken to be right within this share."""
-DURATION_LOG_SD = 0.15
-"""How much a future stall may differ from the past one that it resembles."""
+DURATION_LOG_SD = 0.2
+"""How much a future stall may differ from the only one so far; less where there are more."""
 PRIOR_STALLS, PRIOR_WATCH_H = 0.5, HOURS_PER_YEAR
 """Added to the record, so that one stall in the first week does not mean one every week."""
 
@@ -121,12 +121,13 @@ class StallHistory:
         totals_h = np.cumsum(futures_h, axis=1)
         further = np.maximum(left_h - totals_h[:, -1], 0) / (totals_h[:, -1] / _FOLLOWED_STALLS)
         needed = 1 + (totals_h < left_h[:, None]).sum(axis=1) + np.floor(np.minimum(further, 1e12))
-        needed -= random.poisson(rates_per_h * unwatched_h)
-        has_lasted = (left_h > 0) & (needed >= 1)
+        unseen = random.poisson(rates_per_h * unwatched_h)
+        # The motor still runs, so where unseen stalls would have ended it there were fewer.
+        needed = np.where(unseen < needed, needed - unseen, 1 + random.random(_DRAWS) * needed // 1)
+        has_lasted = left_h > 0
         return StallOutlook(
             lives_h=random.gamma(needed[has_lasted]) / rates_per_h[has_lasted],
             spent_chance=float(1 - has_lasted.mean()),
-            charged_spent_chance=float(np.mean(left_h <= 0)),
         )
 
     def _draw_wear_h(
@@ -143,7 +144,7 @@ class StallHistory:
             pasts_h.append(np.exp(np.interp(durations_s, grid_s, log_wear)) @ self._warmth)
             like = random.integers(low_s.size, size=(_PER_STRATUM, _FOLLOWED_STALLS))
             next_s = np.take_along_axis(durations_s, like, axis=1)
-            next_s *= random.lognormal(0, DURATION_LOG_SD, like.shape)
+            next_s *= random.lognormal(0, DURATION_LOG_SD / math.sqrt(low_s.size), like.shape)
             futures_h.append(np.exp(np.interp(next_s, grid_s, log_wear)) * self._warmth[like])
         return np.concatenate(pasts_h), np.concatenate(futures_h)
 
@@ -165,8 +166,7 @@ class StallOutlook:
     lives_h: FloatArray
     """Of the draws in which the winding has lasted until now."""
     spent_chance: float
-    charged_spent_chance: float
-    """The same, counting only the stalls on record."""
+    """The share of all draws in which the stalls on record have used up the resource."""
 
     def life(self) -> LifeDistribution:
         return LifeDistribution.from_samples(self.lives_h)

@@ -20,6 +20,7 @@ SHORTEST_GAP_H = 0.25
 PEAK_HOURS = 48
 """So many of the highest uneven hours are read in full. The rest get an upper bound."""
 STEPS_PER_PEAK_HOUR = 120
+_LEAST_STEP_H = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +42,41 @@ class Trace:
     def select(self, which: NDArray[np.bool_] | NDArray[np.intp]) -> "Trace":
         return Trace(self.start_h[which], self.duration_h[which], self.value[which])
 
+    def cut_at(self, times_h: FloatArray) -> "Trace":
+        """The same course, with a new step beginning at each of those times that it covers."""
+        if times_h.size == 0:
+            return self
+        steps = np.searchsorted(self.start_h, times_h) - 1
+        is_inside = (steps >= 0) & (times_h > self.start_h[steps] + _LEAST_STEP_H)
+        is_inside &= times_h < self.end_h[steps] - _LEAST_STEP_H
+        starts_h = np.union1d(self.start_h, times_h[is_inside])
+        steps = np.searchsorted(self.start_h, starts_h, side="right") - 1
+        ends_h = np.minimum(np.append(starts_h[1:], np.inf), self.end_h[steps])
+        return Trace(starts_h, ends_h - starts_h, self.value[steps])
+
+    def mean_over(self, other: "Trace", longest_gap_h: float) -> FloatArray:
+        """The mean in each step of `other`. Gaps are bridged; deep in a longer one it is NaN."""
+        if self.value.size == 0:
+            return np.full(other.value.size, np.nan)
+        knots_h = np.maximum.accumulate(np.column_stack([self.start_h, self.end_h]).ravel())
+        knots_h = np.concatenate([[knots_h[0] - 1e5], knots_h, [knots_h[-1] + 1e5]])
+        values = np.pad(np.repeat(self.value, 2), 1, mode="edge")
+        areas = np.append(0.0, np.cumsum((values[:-1] + values[1:]) / 2 * np.diff(knots_h)))
+        ends_h = np.maximum(other.end_h, other.start_h + _LEAST_STEP_H)
+        means = np.interp(ends_h, knots_h, areas) - np.interp(other.start_h, knots_h, areas)
+        after = np.searchsorted(self.start_h, other.middle_h)
+        since_h = other.middle_h - np.append(-np.inf, self.end_h)[after]
+        until_h = np.append(self.start_h, np.inf)[after] - other.middle_h
+        is_near = np.minimum(since_h, until_h) <= longest_gap_h / 2
+        return np.where(is_near, means / (ends_h - other.start_h), np.nan)
+
 
 def trace_of(hours: Summaries, end_h: float, notable: float, read_raw: RawReader) -> Trace:
     """An hour whose maximum is `notable` above its mean gets more than one step."""
     whole = Trace(hours.first_h, _ends_h(hours, end_h) - hours.first_h, hours.mean)
     is_uneven = (hours.maximum - hours.mean > notable) & (hours.deviation > 0)
+    if not is_uneven.any():
+        return whole.select(whole.duration_h > 0)
     parts = [whole.select(~is_uneven)]
     uneven = np.flatnonzero(is_uneven)
     for hour in uneven[np.argsort(-hours.maximum[uneven], kind="stable")[:PEAK_HOURS]]:
@@ -56,8 +87,8 @@ def trace_of(hours: Summaries, end_h: float, notable: float, read_raw: RawReader
             is_uneven[hour] = False
     parts += _two_levels(whole.select(is_uneven), hours.select(is_uneven))
     joined = Trace(*np.concatenate([[p.start_h, p.duration_h, p.value] for p in parts], axis=1))
-    joined = joined.select(joined.duration_h > 0)
-    return joined.select(np.argsort(joined.start_h, kind="stable"))
+    order = np.argsort(joined.start_h, kind="stable")
+    return joined.select(order[joined.duration_h[order] > 0])
 
 
 def _ends_h(hours: Summaries, end_h: float) -> FloatArray:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from monitor.life.forecast import FloatArray, Forecast, Status
+from monitor.life.forecast import FloatArray, Forecast, LifeDistribution, Status
 from monitor.life.trend.estimate import estimate
 from monitor.life.trend.laws import Curves
 from monitor.life.trend.record import FEWEST_READINGS, Direction, Record, condense
@@ -47,7 +47,13 @@ def follow(
         return np.where(ageing, priors * scale, curves.priors / odds)
 
     record = replace(record, reweigh=reweigh)
-    return explain(source, record, estimate(record, [], life.end_h), [], life.end_h)
+    found = estimate(record, [], life.end_h)
+    lives_h = found.outlook.lives_h
+    if found.status is Status.FORECAST and record.progress(record.values)[-1] < 1:
+        # These methods go by what is measured: a reading short of the limit has not reached it.
+        lives_h = lives_h[lives_h > 0] - (life.end_h - record.times_h[-1])
+        found = replace(found, life=LifeDistribution.from_samples(lives_h))
+    return explain(source, record, found, [], life.end_h)
 
 
 def share_out(curves: Curves, priors: FloatArray, shares: Mapping[str, float]) -> FloatArray:

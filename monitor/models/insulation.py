@@ -62,51 +62,48 @@ class InsulationModel(Model):
             law.steepness * np.exp(steepness_log_sd * steepness),
         )
 
+    def too_little_data(self) -> Forecast:
+        names = " and ".join(self.channels())
+        reason = (
+            f"A forecast needs at least {FEWEST_STEPS} readings of {names}, over a day or more."
+        )
+        return Forecast(Status.TOO_LITTLE_DATA, reason)
+
     def forecast_from(
         self, life: Life, insulation: Insulation, hot_spot: Trace, other_duty: Trace | None
     ) -> Forecast:
-        names = " and ".join(self.channels())
-        if hot_spot.value.size == 0:
-            return Forecast(Status.TOO_LITTLE_DATA, f"There are too few readings of {names} yet.")
         history = ThermalHistory(insulation.law, hot_spot, life.end_h)
         # A share stated for the first insulation says nothing of its replacement.
         past = Past(life.born_h, self.used_before if math.isinf(life.start_h) else None)
-        duty = ThermalHistory(insulation.law, other_duty, life.end_h) if other_duty else None
         outlook = look_ahead(
             history,
             insulation.endurance,
             past,
             self.temperature_error_k,
-            duty,
+            ThermalHistory(insulation.law, other_duty, life.end_h) if other_duty else None,
             insulation.future_speed,
         )
-        details = _details(insulation, history, outlook)
-        found = Forecast(
-            Status.LIMIT_REACHED,
-            f"{names} cover {describe_hours(history.measured_h)} of the last "
-            f"{describe_hours(life.end_h - history.first_h)} and age the insulation like a steady "
-            f"{details['equivalent_temperature_c']:.0f} °C; about "
-            f"{100 * details['used_share']:.1f} % of its life is used. {insulation.description}",
-            cautions=tuple(_cautions(history, outlook, past)),
-            details=details,
+        details, cautions = (
+            _details(insulation, history, outlook),
+            tuple(_cautions(history, outlook, past)),
+        )
+        explanation = (
+            f"Readings of {' and '.join(self.channels())} cover "
+            f"{describe_hours(history.measured_h)} "
+            f"and age the insulation like a steady {details['equivalent_temperature_c']:.0f} °C; "
+            f"about {min(100 * details['used_share'], 999):.1f} % of its life is used. "
+            f"{insulation.description}"
         )
         if outlook.spent_chance >= 0.5:
-            return replace(found, explanation=f"{found.explanation} The thermal life is spent.")
-        if (
-            history.last_h - history.first_h < SHORTEST_RECORD_H
-            or hot_spot.value.size < FEWEST_STEPS
-        ):
-            reason = f"A forecast needs at least {FEWEST_STEPS} readings of {names} over a day."
-            return Forecast(Status.TOO_LITTLE_DATA, reason, details=details)
+            explanation += " The thermal life is spent."
+            return Forecast(Status.LIMIT_REACHED, explanation, None, cautions, details)
+        is_short = history.last_h - history.first_h < SHORTEST_RECORD_H
+        if is_short or hot_spot.value.size < FEWEST_STEPS:
+            return replace(self.too_little_data(), details=details)
         residual = outlook.life()
-        doubt = max(outlook.doubts, key=outlook.doubts.__getitem__)
-        return replace(
-            found,
-            status=Status.FORECAST,
-            life=residual,
-            explanation=f"{found.explanation} Largest doubt: {doubt}.",
-            fan=_fan(insulation, history, outlook, residual),
-        )
+        explanation += f" Largest doubt: {max(outlook.doubts, key=outlook.doubts.__getitem__)}."
+        fan = _fan(insulation, history, outlook, residual)
+        return Forecast(Status.FORECAST, explanation, residual, cautions, details, fan)
 
 
 def _details(

@@ -11,7 +11,7 @@ from pydantic import Field, ValidationInfo, model_validator
 from drivers.settings import ChannelName, PositiveHours, Settings, in_unit_of, surroundings
 from monitor.errors import InputError
 from monitor.life.forecast import FloatArray, Forecast, LifeDistribution, Status
-from monitor.life.margin import END_MARGIN, MarginHistory, dominant
+from monitor.life.margin import END_MARGIN, MarginHistory, dominant, likeness
 from monitor.life.numerics import finite_or_none
 from monitor.life.summaries import Summaries
 from monitor.life.trend.laws import Curves
@@ -92,10 +92,11 @@ class MarginModel(Model):
             ]
             if each.status is Status.TOO_LITTLE_DATA and each is not lead:
                 cautions.append(each.explanation)
+        ageing = [history for history in histories if history.name in lives]
         is_forecast = lead.status is Status.FORECAST
         return replace(
             lead,
-            life=LifeDistribution.weakest_link(list(lives.values())) if is_forecast else None,
+            life=_first_to_end(list(lives.values()), likeness(ageing)) if is_forecast else None,
             explanation=f"{self._describe(least)} {lead.explanation}",
             cautions=tuple(cautions),
             details={
@@ -156,6 +157,15 @@ class MarginModel(Model):
                 f"{describe_hours(least.life_design_h(self.design_life_h))} by the design life"
             )
         return f"{text}: {', '.join(lives)}."
+
+
+def _first_to_end(lives: Sequence[LifeDistribution], alike: float) -> LifeDistribution:
+    """Parameters that move together are one chance of an early end, not several."""
+    apart = LifeDistribution.weakest_link(lives)
+    together = np.max(
+        [np.interp(apart.times_h, each.times_h, each.shares) for each in lives], axis=0
+    )
+    return LifeDistribution(apart.times_h, alike * together + (1 - alike) * apart.shares)
 
 
 def _urgency(forecast: Forecast, history: MarginHistory) -> tuple[int, float, float]:

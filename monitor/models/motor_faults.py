@@ -133,7 +133,7 @@ class MotorFaultsModel(Model, WindingSettings):
             f"{self.heating_rate_k_per_s:g} K/s"
         )
         outlook = history.look_ahead(self.resource_h, self.heating_error, watched_h, unwatched_h)
-        if outlook.charged_spent_chance >= 0.5:
+        if outlook.spent_chance >= 0.5:
             explanation += ". The resource is spent; test the winding."
             return Forecast(Status.LIMIT_REACHED, explanation, cautions=cautions, details=details)
         if outlook.spent_chance > 0.05:
@@ -141,9 +141,6 @@ class MotorFaultsModel(Model, WindingSettings):
                 f"There is a {100 * outlook.spent_chance:.0f} % chance that the resource is spent "
                 "already; the forecast assumes that it is not. Test the winding.",
             )
-        if outlook.spent_chance > 0.9:
-            # The motor still runs, so stalls cannot always have come this often.
-            outlook = history.look_ahead(self.resource_h, self.heating_error, watched_h, 0.0)
         residual = outlook.life()
         doubt = "how often and how long it will stall" if len(stalls) < 10 else "the heating rate"
         return Forecast(

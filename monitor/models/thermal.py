@@ -31,11 +31,10 @@ from monitor.life.thermal import DRAWS, Endurance
 from monitor.models.insulation import PAPER_STEEPNESS_SD, Insulation, InsulationModel, held_at
 from monitor.models.material import MaterialFile
 from monitor.models.model import Life, WhatIf
-from monitor.models.traces import read_trace
+from monitor.models.traces import NOTABLE_PEAK_K, read_trace
 
 STEEPNESS_SD = 0.12
 """Relative. It puts nine halving intervals in ten between 8 and 12 K, where 10 K is stated."""
-NOTABLE_PEAK_K = 1.0
 
 
 class ThermalModel(InsulationModel):
@@ -88,9 +87,11 @@ class ThermalModel(InsulationModel):
 
     def forecast(self, life: Life, siblings: Sequence[Life], what_if: WhatIf) -> Forecast:
         sensed = read_trace(life, self.temperature, "degC", NOTABLE_PEAK_K)
+        if sensed.value.size == 0:
+            return self.too_little_data()
         hot_spot = replace(sensed, value=sensed.value + self.hot_spot_offset_k)
         other_duty = None
-        if what_if.temperature_c is not None and sensed.value.size:
+        if what_if.temperature_c is not None:
             other_duty = held_at(what_if.temperature_c + self.hot_spot_offset_k, sensed)
         if self.material and self._tested_life:
             insulation = self._tested(self.material, self._tested_life, what_if.voltage_kv)

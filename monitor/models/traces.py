@@ -10,6 +10,7 @@ from monitor.life.summaries import Summaries
 from monitor.life.trace import Trace, trace_of
 from monitor.models.model import Life
 
+NOTABLE_PEAK_K = 1.0
 HALF_MILLISECOND_H = 0.5 / 3_600_000
 """Widens a span of readings so that rounding cannot lose those at its ends."""
 

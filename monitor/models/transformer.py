@@ -24,12 +24,12 @@ from monitor.life.trace import LONGEST_HOLD_H, Trace
 from monitor.life.transformer import COOLING, Cooling, Transformer
 from monitor.models.insulation import PAPER_STEEPNESS_SD, Insulation, InsulationModel, held_at
 from monitor.models.model import Life, WhatIf
-from monitor.models.traces import read_trace
+from monitor.models.traces import NOTABLE_PEAK_K, read_trace
 
-NOTABLE_PEAK_PU = 0.03
+NOTABLE_PEAK_PU = 0.05
 LONGEST_AMBIENT_GAP_H = 35 * 24.0
 """Monthly means of the ambient will do; a longer silence hides a season."""
-_NODES = 6
+_NODES = 5
 
 
 class TransformerSettings(Settings):
@@ -102,46 +102,47 @@ class TransformerModel(InsulationModel, TransformerSettings):
             f"Assumed: {self.insulation} paper lasts {self.life_h:.0f} h at {law.reference_c:g} °C "
             f"within a factor of {self.life_factor:g}, and the hot spot follows IEC 60076-7.",
         )
+        duty = self._read_duty(life)
+        if duty is None:
+            return self.too_little_data()
+        heating = self.transformer().heat(
+            duty.steps_h, duty.load_pu, ambient_c=duty.ambient_c, top_oil_c=duty.top_oil_c
+        )
+        hot_spot = duty.known(law.temperature_c(heating.mean_rate(law, _NODES)))
+        forecast = self.forecast_from(life, insulation, hot_spot, self._other_duty(duty, what_if))
+        peak_c = max(duty.known(heating.hot_spot_c(duty.steps_h)).value.max(), hot_spot.value.max())
+        return replace(forecast, details={**forecast.details, "peak_temperature_c": float(peak_c)})
+
+    def _read_duty(self, life: Life) -> "_Duty | None":
         load = self._load_pu(life)
-        ambient_c = _temperatures_c(life, self.ambient, load, LONGEST_AMBIENT_GAP_H)
+        if load.value.size == 0:
+            return None
+        oil, air = (
+            read_trace(life, name, "degC", NOTABLE_PEAK_K) if name else Trace(*np.empty((3, 0)))
+            for name in (self.top_oil, self.ambient)
+        )
+        # A peak of the oil needs steps of its own, even under a steady load.
+        brief = oil.select(oil.duration_h < 0.9)
+        load = load.cut_at(np.append(brief.start_h, brief.end_h))
+        top_oil_c = oil.mean_over(load, LONGEST_HOLD_H)
+        ambient_c = air.mean_over(load, LONGEST_AMBIENT_GAP_H)
         if self.assumed_ambient_c is not None:
             ambient_c = np.nan_to_num(ambient_c, nan=self.assumed_ambient_c)
-        top_oil_c = _temperatures_c(life, self.top_oil, load, LONGEST_HOLD_H)
-        is_known = ~(np.isnan(ambient_c) & np.isnan(top_oil_c))
-        if not is_known.any():
-            return self.forecast_from(life, insulation, load.select(is_known), None)
+        duty = _Duty(load, ambient_c, top_oil_c)
+        return duty if duty.is_known.any() else None
 
-        # A gap is run at the load that follows it, so that the next step starts settled.
-        gaps_h = np.append(0.0, np.maximum(load.start_h[1:] - load.end_h[:-1], 0.0))
-        repeats = 1 + (gaps_h > 1e-6)
-        real = np.cumsum(repeats) - 1
-        steps_h = np.repeat(gaps_h, repeats)
-        steps_h[real] = load.duration_h
-        loads_pu, transformer = np.repeat(load.value, repeats), self.transformer()
-        heating = transformer.heat(
-            steps_h,
-            loads_pu,
-            ambient_c=np.repeat(_bridged(ambient_c), repeats),
-            top_oil_c=np.repeat(top_oil_c, repeats) if self.top_oil else None,
-        )
-        steady_c = law.temperature_c(heating.mean_rate(law, _NODES)[real])
-        hot_spot = replace(load, value=steady_c).select(is_known)
-
-        other_duty = None
+    def _other_duty(self, duty: "_Duty", what_if: WhatIf) -> Trace | None:
+        """The hot spot that is asked about, or that of a steady load in the recorded weather."""
         if what_if.temperature_c is not None:
-            other_duty = held_at(what_if.temperature_c, load)
-        elif what_if.load_pu is not None and self.can_model_oil:
-            rise = transformer.oil(steps_h, transformer.steady_oil_rise_k(loads_pu))
-            around_c = np.where(
-                np.isnan(top_oil_c), ambient_c, top_oil_c - rise.after(steps_h / 2)[real]
-            )
-            rise_k = transformer.steady_oil_rise_k(what_if.load_pu)
-            rise_k += transformer.steady_gradient_k(what_if.load_pu)
-            other_duty = replace(load, value=around_c + rise_k).select(is_known)
-        forecast = self.forecast_from(life, insulation, hot_spot, other_duty)
-        peak_c = float(heating.hot_spot_c(steps_h)[real][is_known].max())
-        peak_c = max(peak_c, forecast.details["peak_temperature_c"])
-        return replace(forecast, details={**forecast.details, "peak_temperature_c": peak_c})
+            return held_at(what_if.temperature_c, duty.load)
+        if what_if.load_pu is None or not self.can_model_oil:
+            return None
+        transformer = self.transformer()
+        rise = transformer.oil(duty.steps_h, transformer.steady_oil_rise_k(duty.load_pu))
+        implied_c = duty.top_oil_c - rise.after(duty.steps_h / 2)
+        oil_c = np.where(np.isnan(implied_c), duty.ambient_c, implied_c)
+        oil_c += transformer.steady_oil_rise_k(what_if.load_pu)
+        return duty.known(oil_c + transformer.steady_gradient_k(what_if.load_pu))
 
     def _load_pu(self, life: Life) -> Trace:
         unit = "pu" if self.rated_load is None else life.archive.unit(self.load)
@@ -150,19 +151,23 @@ class TransformerModel(InsulationModel, TransformerSettings):
         return replace(load, value=load.value / rated)
 
 
-def _temperatures_c(
-    life: Life, channel: str | None, load: Trace, longest_gap_h: float
-) -> FloatArray:
-    """The channel at each step of the load, or NaN where it was silent for too long."""
-    hours = life.summaries(channel, "degC") if channel else None
-    if not hours:
-        return np.full(load.value.size, np.nan)
-    times_h, wanted_h = hours.time_h, load.middle_h
-    edges_h = np.concatenate([[-np.inf], times_h, [np.inf]])
-    after = np.searchsorted(edges_h, wanted_h)
-    since_h, until_h = wanted_h - edges_h[after - 1], edges_h[after] - wanted_h
-    is_near = np.minimum(since_h, until_h) <= longest_gap_h / 2
-    return np.where(is_near, np.interp(wanted_h, times_h, hours.mean), np.nan)
+class _Duty:
+    """An unbroken series of steps. A gap runs at what follows it, which then starts settled."""
+
+    def __init__(self, load: Trace, ambient_c: FloatArray, top_oil_c: FloatArray) -> None:
+        self.load, self.is_known = load, ~(np.isnan(ambient_c) & np.isnan(top_oil_c))
+        gaps_h = np.append(0.0, np.maximum(load.start_h[1:] - load.end_h[:-1], 0.0))
+        repeats = 1 + (gaps_h > 1e-6)
+        self._measured = np.cumsum(repeats) - 1
+        self.steps_h, self.load_pu, self.ambient_c, self.top_oil_c = (
+            np.repeat(each, repeats)
+            for each in (gaps_h, load.value, _bridged(ambient_c), top_oil_c)
+        )
+        self.steps_h[self._measured] = load.duration_h
+
+    def known(self, values: FloatArray) -> Trace:
+        """Of a value for every step, those whose load and temperature were measured."""
+        return replace(self.load, value=values[self._measured]).select(self.is_known)
 
 
 def _bridged(values: FloatArray) -> FloatArray:

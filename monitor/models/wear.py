@@ -11,7 +11,7 @@ from drivers.settings import ChannelName, PositiveHours, in_unit_of, surrounding
 from monitor.life.forecast import FloatArray, Forecast, LifeDistribution, Status
 from monitor.life.numerics import finite_or_none, floats
 from monitor.life.trend.laws import Curves
-from monitor.life.trend.record import Direction, Record
+from monitor.life.trend.record import FEWEST_READINGS, Direction, Record
 from monitor.life.wear import Law, WearCurve, fit_wear
 from monitor.life.wear_fleet import (
     FEWEST_PARTS,
@@ -30,6 +30,7 @@ TREND_LAWS: dict[Law, str] = {
 }
 OTHER_LAWS = {"linear": 0.02, "power": 0.02, "late-onset": 0.02}
 """Small shares, which take over only when the readings refuse to slow down."""
+UNWORN_SHARE = 0.03
 MOST_FITTED_READINGS = 200
 SURE_OF_WEAR = 2.0
 """A group must show wear growing with age by this many standard errors."""
@@ -61,7 +62,7 @@ class WearModel(Model):
         curve = self._own_curve(life)
         direction: Direction = "rising" if self.limit > self.unworn else "falling"
         found = follow(
-            life,
+            self._since_onset(life),
             self.channel,
             self.limit,
             direction,
@@ -86,15 +87,23 @@ class WearModel(Model):
     def _wear(self, readings: FloatArray) -> FloatArray:
         return floats((readings - self.unworn) * np.sign(self.limit - self.unworn))
 
+    def _since_onset(self, life: Life) -> Life:
+        """Leaves out the years before wear began, once there clearly is some."""
+        hours = life.summaries(self.channel)
+        wear = self._wear(hours.median)
+        if wear.size <= FEWEST_READINGS or (now := np.median(wear[-3:])) < self._wear_limit / 5:
+            return life
+        last_unworn = min(int(np.sum(wear < UNWORN_SHARE * now)) - 1, wear.size - FEWEST_READINGS)
+        return replace(life, start_h=hours.first_h[last_unworn] // 1) if last_unworn > 0 else life
+
     def _own_curve(self, life: Life) -> WearCurve | None:
         """The paper's fit, where its constants are stated."""
         hours = life.summaries(self.channel)
         if not (self.law and self.time_scale_h and len(hours) >= 2):
             return None
         born_h = hours.first_h[0] if life.born_h is None else min(life.born_h, hours.first_h[0])
-        hours = hours.select(
-            slice((len(hours) - 1) % (step := -(-len(hours) // MOST_FITTED_READINGS)), None, step)
-        )
+        step = -(-len(hours) // MOST_FITTED_READINGS)
+        hours = hours.select(slice((len(hours) - 1) % step, None, step))
         return fit_wear(
             self.law, self.time_scale_h, hours.time_h - born_h, self._wear(hours.median)
         )
