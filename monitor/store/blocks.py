@@ -69,7 +69,7 @@ class Readings:
         if len(self) and self.times_ms[0] // step_ms == self.times_ms[-1] // step_ms:
             yield self
         elif len(self):
-            cuts = np.flatnonzero(np.diff(self.times_ms // step_ms)) + 1
+            cuts = np.flatnonzero(np.diff(self.times_ms // step_ms) != 0) + 1
             for start, end in pairwise([0, *cuts.tolist(), len(self)]):
                 yield self.select(slice(start, end))
 

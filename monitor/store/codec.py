@@ -21,6 +21,8 @@ _HEADER = struct.Struct("<IqqBq4B")
 _POWERS_OF_TEN = np.array([float(10**decimals) for decimals in range(23)])  # All exact.
 _SINGLE_PRECISION = 255
 _SAMPLE_SIZE = 24
+# By a column's width. Narrow integers are several times faster to work on.
+_WORD_BYTES = (1, 1, 2, 4, 4, 8, 8, 8, 8)
 
 
 class _Zstd(threading.local):
@@ -89,7 +91,7 @@ def decode(frame: bytes) -> Readings:
         planes, rest = rest[: width * length].reshape(width, length), rest[width * length :]
         return planes
 
-    times = _running_sum(first_ms, _from_planes(take(widths[0], count - 1)) + usual_step)
+    times = _running_sum(first_ms, _from_planes(take(widths[0], count - 1)), usual_step)
     qualities = take(1, count)[0].copy() if widths[1] else np.zeros(count, np.uint8)
     good = count - int(np.count_nonzero(qualities))
     if good == 0:
@@ -110,8 +112,9 @@ def _to_integers(values: NDArray[np.float64]) -> tuple[int, Integers]:
     scaled = _POWERS_OF_TEN[:, None] * sample
     is_whole = np.abs(scaled - np.rint(scaled)) <= 1e-12 * np.abs(scaled)
     decimals = int(is_whole.sum(axis=1).argmax())
-    scaled = np.rint(values * _POWERS_OF_TEN[decimals])
-    largest = np.abs(scaled).max(initial=0)
+    scaled = values * _POWERS_OF_TEN[decimals]
+    np.rint(scaled, out=scaled)
+    largest = max(scaled.max(initial=0), -scaled.min(initial=0))
     if largest > 2**24 and ((singles := values.astype(np.float32)) == values).all():
         return _SINGLE_PRECISION, singles.view(np.int32).astype(np.int64)
     if largest > 2**53:
@@ -127,23 +130,29 @@ def _from_integers(decimals: int, integers: Integers) -> NDArray[np.float64]:
 
 def _to_planes(numbers: Integers) -> list[bytes]:
     """Signs folded into the lowest bit, then all lowest bytes, all second bytes and so on."""
-    if not numbers.any():
+    lowest, highest = int(numbers.min(initial=0)), int(numbers.max(initial=0))
+    width = (max(2 * highest, -2 * lowest - 1).bit_length() + 7) // 8
+    if not width:
         return []
-    folded = ((numbers << 1) ^ (numbers >> 63)).astype("<u8")
-    width = (int(folded.max()).bit_length() + 7) // 8
-    return [folded.view(np.uint8)[plane::8].tobytes() for plane in range(width)]
+    size = _WORD_BYTES[width]
+    narrow = numbers.astype(f"i{size}")
+    folded = ((narrow << 1) ^ (narrow >> (8 * size - 1))).astype(f"<i{size}", copy=False)
+    return [folded.view(np.uint8)[plane::size].tobytes() for plane in range(width)]
 
 
-def _from_planes(planes: NDArray[np.uint8]) -> Integers:
-    interleaved = np.zeros((planes.shape[1], 8), np.uint8)
+def _from_planes(planes: NDArray[np.uint8]) -> NDArray[np.signedinteger]:
+    size = _WORD_BYTES[len(planes)]
+    folded = np.zeros(planes.shape[1], f"u{size}")
     for index, plane in enumerate(planes):
-        interleaved[:, index] = plane
-    folded = interleaved.view("<u8").ravel()
-    numbers: Integers = (folded >> 1).view(np.int64) ^ -(folded & 1).view(np.int64)
-    return numbers
+        folded |= plane.astype(folded.dtype, copy=False) << (8 * index)
+    signed: NDArray[np.signedinteger] = ((folded >> 1) ^ -(folded & 1)).view(f"i{size}")
+    return signed
 
 
-def _running_sum(first: int, steps: Integers) -> Integers:
+def _running_sum(first: int, steps: NDArray[np.signedinteger], usual_step: int = 0) -> Integers:
     numbers = np.empty(steps.size + 1, np.int64)
-    numbers[0], numbers[1:] = first, steps
+    numbers[1:] = steps
+    if usual_step:
+        numbers += usual_step
+    numbers[0] = first
     return numbers.cumsum(out=numbers)

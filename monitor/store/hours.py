@@ -44,10 +44,11 @@ def summarise(blocks: Iterable[Readings]) -> Iterator[Hours]:
 
 def _summarise(readings: Readings) -> Hours:
     hour_of = readings.times_ms // MS_PER_HOUR
-    starts = np.flatnonzero(np.diff(hour_of, prepend=hour_of[0] - 1))
+    starts = np.append(0, np.flatnonzero(hour_of[1:] != hour_of[:-1]) + 1)
     table = np.full((starts.size, _WIDTH), np.nan)
     table[:, HOUR], table[:, IS_SEALED] = hour_of[starts], 0
-    table[:, BAD] = np.add.reduceat(readings.qualities != 0, starts, dtype=np.int64)
+    bad_hours = starts.searchsorted(np.flatnonzero(readings.qualities != 0), "right") - 1
+    table[:, BAD] = np.bincount(bad_hours, minlength=starts.size)
     table[:, GOOD] = np.diff(starts, append=hour_of.size) - table[:, BAD]
     good = readings.good()
     with np.errstate(over="ignore", invalid="ignore"):

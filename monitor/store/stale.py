@@ -12,7 +12,7 @@ from monitor.store.blocks import Readings
 from monitor.store.database import Database
 from monitor.times import MS_PER_HOUR
 
-_READINGS_FOR_A_STEP = 100_000
+_READINGS_FOR_A_STEP = 250_000
 
 
 class Run(NamedTuple):

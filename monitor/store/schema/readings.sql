@@ -42,7 +42,7 @@ CREATE INDEX chunks_by_import ON chunks (import_id);
 
 -- An import's chunks count only while its state is 'done'.
 CREATE TABLE imports (
-    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    id INTEGER PRIMARY KEY,
     time_ms INTEGER NOT NULL,
     source TEXT NOT NULL,
     who TEXT NOT NULL,

@@ -37,6 +37,12 @@ def test_random_bit_patterns_come_back():
     )
 
 
+@pytest.mark.parametrize("bits", range(7, 53, 8))
+def test_steps_at_the_edge_of_each_width_come_back(bits):
+    for step in (2**bits - 1, 2**bits, -(2**bits), -(2**bits) - 1):
+        assert_round_trip(Readings.of([0, 1, 2], [0, step, step]))
+
+
 def temperatures():
     random = np.random.default_rng(2)
     steps = np.arange(1024)
