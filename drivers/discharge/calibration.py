@@ -22,7 +22,7 @@ class Calibration:
     pc_per_unit: float
     height: float
     pulse_count: int
-    spread: float  # The standard deviation of the heights, as a share of their mean.
+    spread: float  # The heights' deviation beyond what noise explains, as a share of their mean.
     threshold_pc: float
 
 

@@ -14,6 +14,7 @@ _BLOCK_WITHOUT_TIME = 256
 _FEWEST_IN_BLOCK = 32
 _BASELINE_SAMPLES = 32_768
 _NOISE_SAMPLES = 8192
+_ROUGH_NOISE_STRIDE = 7
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 _THREE_FIFTHS_WITHIN = 0.8416  # Of normal noise, in multiples of its rms.
 
@@ -46,16 +47,19 @@ def find_floor(waveform: Waveform) -> Floor:
     resolution = _resolution(probes)
     knots = (np.arange(-1, count + 2) + 0.5) * size - 0.5
 
-    def floor_through(levels: Floats) -> Floor:
+    def floor_through(levels: Floats, stride: int = 1) -> Floor:
         rise, fall = (levels[1] - levels[0], levels[-1] - levels[-2]) if count > 1 else (0, 0)
         extended = np.concatenate([[levels[0] - rise], levels, levels[-1] + fall * np.arange(1, 3)])
         return Floor(
-            knots, extended, _noise(probes - np.interp(spots, knots, extended), resolution)
+            knots,
+            extended,
+            _noise(probes[::stride] - np.interp(spots[::stride], knots, extended), resolution),
         )
 
     # Medians ignore pulses but are as coarse as the codes, so the quiet samples refine them.
     middle = len(columns) // 2
-    rough = floor_through(np.sort(blocks, axis=1)[:, middle - 1 : middle + 1].mean(axis=1))
+    medians = np.sort(blocks, axis=1)[:, middle - 1 : middle + 1].mean(axis=1)
+    rough = floor_through(medians, _ROUGH_NOISE_STRIDE)
     offsets = (columns + 0.5) / size - 0.5
     weights = np.array([np.maximum(-offsets, 0), 1 - np.abs(offsets), np.maximum(offsets, 0)])
     neighbours = np.array([rough.levels[first : first + count] for first in range(3)], np.float32)

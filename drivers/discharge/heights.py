@@ -16,6 +16,7 @@ from drivers.discharge.waveform import Floats, Indices, Waveform
 
 _WIDEST_LOBE = 24  # Broader pulses are first averaged down to between this and twice this.
 _SAMPLES_AT_ONCE = 2**18
+_SAMPLES_IN_CUT = 2**15
 _SEED_QUARTERS = (3, 2, 1, 0)  # Where among the pulses left, by size, each shape is first sought.
 _FEWEST_OF_A_SHAPE = 4
 _EXAMPLES = 96
@@ -31,9 +32,10 @@ def cut_windows(
     is_inside = (starts >= 0) & (starts + span <= len(samples))
     inside = np.flatnonzero(is_inside)
     ramp = np.arange(length, dtype=np.float32) / (length - 1)
-    at_once = max(1, _SAMPLES_AT_ONCE // span)
+    at_once = max(1, _SAMPLES_IN_CUT // span)
+    stretches = sliding_window_view(samples, min(span, len(samples)))
     for rows in (inside[first : first + at_once] for first in range(0, len(inside), at_once)):
-        cut = sliding_window_view(samples, span)[starts[rows]].astype(np.float32)
+        cut = stretches[starts[rows]].astype(np.float32)
         cut = cut.reshape(-1, length, merge).mean(axis=2) if merge > 1 else cut
         ends = floor.baseline(starts[rows, None] + np.array([0, span - 1])).astype(np.float32)
         cut -= ends @ np.array([1 - ramp, ramp])
@@ -73,16 +75,16 @@ def _noise_windows(waveform: Waveform, floor: Floor, length: int, merge: int) ->
     starts = scattered(max(0, len(waveform.samples) - length * merge), max(count, 1))
     windows = cut_windows(waveform, floor, starts, length, merge) / np.float32(floor.noise)
     windows = windows[np.abs(windows).max(axis=1) < 4.5]
-    if len(windows) >= 8:
-        return windows
-    return np.random.default_rng(0).normal(0, merge**-0.5, (64, length)).astype(np.float32)
+    if len(windows) < 8:
+        windows = np.random.default_rng(0).normal(0, merge**-0.5, (64, length)).astype(np.float32)
+    return np.asarray(windows)
 
 
 def _steps_between_samples(windows: Floats, centre: int, lobe: int) -> int:
     """How finely to interpolate. An edge that rises within one sample would only overshoot."""
     crests = windows[:, centre - 3 : centre + 2] * np.sign(windows[:, centre, None])
     is_abrupt = lobe >= 4 and np.mean(np.diff(crests).max(axis=1) > 0.8 * crests[:, 3]) > 0.5
-    return 1 if is_abrupt or lobe >= 12 else 2 if lobe >= 6 else 4 if lobe >= 3 else 8
+    return 1 if is_abrupt or lobe >= 8 else 2 if lobe >= 6 else 4 if lobe >= 3 else 8
 
 
 @dataclass(frozen=True)
@@ -112,16 +114,17 @@ class _Fitter:
         heights = np.zeros(len(windows))
         errors = np.zeros(len(windows))
         least_misfits = np.full(len(windows), np.inf)
-        left = np.argsort(sizes)
+        left = np.arange(len(windows))
         for quarter in _SEED_QUARTERS:
             if len(left) < _FEWEST_OF_A_SHAPE:
                 break
-            examples = windows[left[scattered(len(left), _EXAMPLES)]]
+            chosen = left[scattered(len(left), _EXAMPLES)]
+            examples = windows[chosen[sizes[chosen].argsort()]]
             learnt = self._learn_shape(examples, len(examples) * quarter // 4)
             if learnt is None:
                 continue
             shape, height = learnt
-            fit = self._fit(windows[left], shape)
+            fit = self._fit(windows[left] if len(left) < len(windows) else windows, shape)
             is_better = fit.misfits < least_misfits[left]
             better = left[is_better]
             heights[better] = fit.factors[is_better] * height

@@ -15,7 +15,7 @@ from drivers.discharge.waveform import Floats, Indices
 
 _LONGEST_ROW = 2048
 _CHUNK = 2**18
-_WORDS_AT_ONCE = 2**12
+_WORDS_AT_ONCE = 2**11
 
 
 def samples_beyond(
@@ -78,7 +78,6 @@ def _flag_outside(
 ) -> None:
     if chunk.itemsize == 1:
         # A code below `low` wraps round to a large byte, so one comparison serves both sides.
-        np.subtract(chunk, low, out=flags.view(chunk.dtype))
-        np.greater(flags.view(np.uint8), (high - low).view(np.uint8), out=flags)
+        np.greater((chunk - low).view(np.uint8), (high - low).view(np.uint8), out=flags)
     else:
         np.logical_or(chunk > high, chunk < low, out=flags)

@@ -9,6 +9,7 @@ from drivers.discharge.waveform import Floats, Waveform
 from drivers.instruments.oscilloscope_settings import parse_threshold
 from drivers.units import UnitError, parse_quantity
 from monitor.errors import InputError
+from monitor.importing.options import ReadOptions
 
 # Far beyond any measurement, yet safe to square and multiply.
 SMALLEST, LARGEST = 1e-15, 1e15
@@ -30,6 +31,7 @@ class CaptureOptions:
     dead_time: str | None = None
     duration: str | None = None
     phase_unit: str | None = None
+    reading: ReadOptions = field(default_factory=ReadOptions)
 
     def quantity(self, name: str, unit: str, *, may_be_zero: bool = False) -> float | None:
         written = getattr(self, name)

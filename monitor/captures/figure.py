@@ -51,6 +51,7 @@ def _draw_pattern(capture: Capture, axes: "Axes") -> None:
         counts = np.ma.masked_equal(np.transpose(pattern.counts), 0)
         extent = (0, 360, pattern.lowest, pattern.highest)
         image = axes.imshow(counts, origin="lower", aspect="auto", extent=extent, norm="log")
+        image.set_zorder(1)
         axes.figure.colorbar(image, label="Pulses")
     reach = 1.08 * (np.abs(train.magnitudes).max(initial=0) or pattern.highest)
     angles = np.arange(361)
@@ -66,8 +67,9 @@ def _draw_record(capture: Capture, axes: "Axes") -> None:
     if waveform:
         _draw_envelope(waveform, axes)
     is_crowded = len(train.magnitudes) > _MOST_DOTS
-    dots = {"s": 2 if is_crowded else 12, "linewidths": 0, "rasterized": is_crowded, "zorder": 3}
-    axes.scatter(capture.places, train.magnitudes, color=BLUE, label="Pulses", **dots)
+    size = 2 if is_crowded else 12
+    dots = axes.scatter(capture.places, train.magnitudes, size, BLUE, linewidths=0, label="Pulses")
+    dots.set(rasterized=is_crowded, zorder=3)
     if capture.threshold:
         axes.axhline(capture.threshold, color=RED, linewidth=0.8, label="Threshold")
         axes.axhline(-capture.threshold, color=RED, linewidth=0.8)
@@ -85,5 +87,4 @@ def _draw_envelope(waveform: Waveform, axes: "Axes") -> None:
     )
     values = (extremes - find_floor(waveform).baseline(starts)) * waveform.scale
     places = starts.repeat(2) * (waveform.step_s or 1)
-    style = {"color": GREY, "linewidth": 0.5, "alpha": 0.7}
-    axes.plot(places, values.T.ravel(), label="Signal less its baseline", **style)
+    axes.plot(places, values.T.ravel(), GREY, lw=0.5, alpha=0.7, label="Signal less its baseline")

@@ -152,7 +152,7 @@ def _read_phases(
                 f"{source}: {phases[is_within_cycle.argmin()]:g} is not a phase in {unit}; "
                 "give --phase-unit degrees or radians"
             )
-        return phases / _PHASE_IN_CYCLE[unit] % 1
+        return np.asarray(phases / _PHASE_IN_CYCLE[unit] % 1)
     if triggers_s is None:
         return None
     period_s = np.median(np.diff(triggers_s))

@@ -1,5 +1,6 @@
 """A waveform saved as a table: which column is which, in what unit, at what sample rate."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,10 +12,12 @@ from drivers.discharge.quantities import SHORTEST_FOR_REPEATED_S
 from drivers.discharge.voltage import find_voltage
 from drivers.discharge.waveform import FEWEST_SAMPLES, Floats, Waveform, looks_clipped
 from drivers.units import UnitError, check_unit, conversion, is_convertible
-from monitor.captures.capture import LARGEST, SMALLEST, Capture, CaptureOptions
+from monitor.captures.capture import LARGEST, SMALLEST, Capture, CaptureOptions, option_quantity
 from monitor.errors import InputError
-from monitor.importing import Table, read_table
+from monitor.importing import Table
+from monitor.importing.sheets import open_sheet
 
+_SLOWEST_STEP_S = 1e-3
 _TIME_ROUNDING = 1e-3  # Of the record's length; exports print times with few digits.
 
 
@@ -32,7 +35,7 @@ class SavedRecord:
 
 
 def read_record(path: Path, options: CaptureOptions) -> SavedRecord:
-    table = read_table(path)
+    table = _read_table(path, options)
     if len(table.lines) < FEWEST_SAMPLES or not table.series:
         raise InputError(
             f"{path} is not a waveform, which needs a column of at least {FEWEST_SAMPLES} numbers"
@@ -40,7 +43,7 @@ def read_record(path: Path, options: CaptureOptions) -> SavedRecord:
     notes: list[str] = []
     step_s = _step_s(table, options)
     signal = table.find(options.signal) if options.signal else None
-    voltage_table, voltage_name = _choose_voltage(table, signal, options.voltage, step_s)
+    voltage_table, voltage_name = _choose_voltage(table, signal, options, step_s)
     if signal is None:
         signal = _choose_signal(table, voltage_name if voltage_table is table else None, notes)
     elif voltage_table is table and signal == voltage_name:
@@ -112,11 +115,17 @@ def circuit_of(record: SavedRecord, options: CaptureOptions) -> Circuit:
     )
 
 
+def _read_table(path: Path, options: CaptureOptions) -> Table:
+    with open_sheet(path, options.reading) as sheet:
+        return Table(sheet, options.reading)
+
+
 def _choose_voltage(
-    table: Table, signal: str | None, asked: str | None, step_s: float | None
+    table: Table, signal: str | None, options: CaptureOptions, step_s: float | None
 ) -> tuple[Table, str | None]:
+    asked = options.voltage
     if asked and not table.has(asked) and Path(asked).is_file():
-        other = read_table(Path(asked))
+        other = _read_table(Path(asked), options)
         if len(other.series) != 1 or not _have_same_times(table, other):
             raise InputError(
                 f"--voltage: {asked} must hold one channel, saved from the same acquisition as "
@@ -190,8 +199,9 @@ def _signal_unit(table: Table, column: str, given: str | None) -> tuple[str, flo
 
 
 def _step_s(table: Table, options: CaptureOptions) -> float | None:
-    if rate_hz := options.quantity("sample_rate", "Hz"):
-        return 1 / rate_hz
+    if options.sample_rate is not None:
+        in_hertz = re.sub(r"(?i)(sa?/s|sps)\s*$", "Hz", options.sample_rate)
+        return 1 / option_quantity("--sample-rate", in_hertz, "Hz")
     times_s = table.elapsed_s
     if times_s is None:
         return None
@@ -223,6 +233,8 @@ def _notes(result: Analysis, discharge: Waveform, voltage: Waveform | None) -> l
         "neighbours count as one.": result.pulses.lobe_samples == 1,
         "The file does not state its times; rates need --sample-rate"
         + (" or --frequency." if has_phase else "."): step_s is None,
+        "The samples are too far apart for discharge pulses; if the file's times are not in "
+        "seconds, give --sample-rate.": step_s and step_s >= _SLOWEST_STEP_S,
         "The record is shorter than one cycle, so it gives no rates; for DC give "
         '--frequency "0 Hz".': is_short,
         f"The largest repeated magnitude needs a record of {SHORTEST_FOR_REPEATED_S:g} s.": (

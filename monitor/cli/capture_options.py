@@ -14,7 +14,7 @@ SignalUnit = Annotated[
     str | None,
     typer.Option("--unit", metavar="UNIT", help="The pulses' unit in the file, such as mV."),
 ]
-SampleRate = Annotated[str | None, text_option("RATE", 'For a file without times: "50 MHz".')]
+SampleRate = Annotated[str | None, text_option("RATE", 'For a file without times: "50 MS/s".')]
 DeadTime = Annotated[
     str | None, text_option("TIME", 'The quiet that ends a pulse: "5 us". By default it is found.')
 ]

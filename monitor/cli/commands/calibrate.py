@@ -5,9 +5,11 @@ from typing import Annotated
 
 import typer
 
+from monitor.cli import reading_options as reading
 from monitor.cli.capture_options import DeadTime, SampleRate, Signal, SignalUnit, text_option
 from monitor.cli.common import LABORATORY, JsonFlag, print_json
 from monitor.errors import InputError
+from monitor.importing.options import ReadOptions
 
 
 def register(app: typer.Typer) -> None:
@@ -31,6 +33,9 @@ def calibrate(
     unit: SignalUnit = None,
     sample_rate: SampleRate = None,
     dead_time: DeadTime = None,
+    decimal: reading.Decimal = None,
+    encoding: reading.EncodingName = None,
+    sheet: reading.SheetName = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Find an oscilloscope's charge scale from a calibrator's pulses."""
@@ -39,7 +44,13 @@ def calibrate(
     from monitor.captures.report import describe
 
     charge_pc = option_quantity("--charge", charge, "pC")
-    options = CaptureOptions(signal=signal, unit=unit, sample_rate=sample_rate, dead_time=dead_time)
+    options = CaptureOptions(
+        signal=signal,
+        unit=unit,
+        sample_rate=sample_rate,
+        dead_time=dead_time,
+        reading=ReadOptions(decimal=decimal, encoding=encoding, sheet=sheet),
+    )
     if source.suffix.lower() == ".toml":
         options.refuse("a configured scope", "signal", "unit", "sample_rate", "dead_time")
         result = calibrate_live(source, charge_pc, instrument)
@@ -67,7 +78,8 @@ def calibrate(
     table = f"[instruments.{result.instrument}]" if result.instrument else "the scope's table"
     print(
         f"{found.pulse_count} pulses of {describe(charge_pc, 'pC')} gave "
-        f"{describe(found.height, result.unit)} each, with a spread of {found.spread:.1%}.",
+        f"{describe(found.height, result.unit)} each; beyond the noise they "
+        f"differ by {found.spread:.1%}.",
         f"At this noise, pulses under {describe(found.threshold_pc, 'pC')} will not be seen.",
         *result.notes,
         f"Put this line in {table}:\n",

@@ -5,8 +5,10 @@ from typing import Annotated
 
 import typer
 
+from monitor.cli import reading_options as reading
 from monitor.cli.capture_options import DeadTime, SampleRate, Signal, SignalUnit, text_option
 from monitor.cli.common import LABORATORY, JsonFlag, print_json, print_table
+from monitor.importing.options import ReadOptions
 
 
 def register(app: typer.Typer) -> None:
@@ -48,6 +50,9 @@ def pd(
     phase_unit: Annotated[
         str | None, text_option("UNIT", "OMICRON: cycles (the default), degrees or radians.")
     ] = None,
+    decimal: reading.Decimal = None,
+    encoding: reading.EncodingName = None,
+    sheet: reading.SheetName = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Measure partial discharge in a saved waveform or pulse export."""
@@ -71,6 +76,7 @@ def pd(
         dead_time=dead_time,
         duration=duration,
         phase_unit=phase_unit,
+        reading=ReadOptions(decimal=decimal, encoding=encoding, sheet=sheet),
     )
     capture = read_capture(file, options)
     document = to_document(capture)

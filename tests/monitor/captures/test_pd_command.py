@@ -76,7 +76,7 @@ def test_a_file_without_units_or_times_claims_neither(pd, save):
     found = pd(path)
     assert (found["pulses"], found["unit"], found["rate_hz"]) == (10, None, None)
     assert pd(path, "--frequency", "50 Hz")["rate_hz"] == pytest.approx(100, rel=1e-3)
-    assert pd(path, "--sample-rate", "200 kHz")["rate_hz"] == pytest.approx(200, rel=1e-3)
+    assert pd(path, "--sample-rate", "200 kSa/s")["rate_hz"] == pytest.approx(200, rel=1e-3)
     assert any("taken as volts" in note for note in pd(path, *SCALE)["notes"])
     assert pd(path, *SCALE, "--unit", "mV")["largest_pulse"] == pytest.approx(0.1, rel=0.05)
 
@@ -122,7 +122,7 @@ def test_the_table_and_the_figure(insulmon, capture, tmp_path):
         (["--charge-scale", "250"], "--charge-scale: 250 needs a unit"),
         (["--charge-scale", "0 pC/V"], "above zero"),
         (["--threshold", "5 pC"], "needs a charge scale"),
-        (["--unit", "furlongs!"], "--unit"),
+        (["--unit", "blorps"], "--unit"),
         (["--duration", "1 s"], "does not apply"),
         (["--plot", "pattern.bmp"], ".png"),
     ],
@@ -234,4 +234,6 @@ def test_the_public_defect_waveforms_give_their_largest_pulse(pd, public_data, d
     samples = np.loadtxt(path)
     found = pd(path)
     assert (found["unit"], found["clipped"]) == (None, False)
-    assert found["largest_pulse"] == pytest.approx(np.abs(samples - samples.mean()).max(), rel=0.15)
+    # These records are noisy: the largest sample is only about ten times their rms.
+    largest_sample = np.abs(samples - samples.mean()).max()
+    assert found["largest_pulse"] == pytest.approx(largest_sample, abs=2 * samples.std())
