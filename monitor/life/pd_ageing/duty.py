@@ -21,6 +21,7 @@ from monitor.times import HOURS_PER_YEAR
 
 _LOOK_BACK_H = 4 * HOURS_PER_YEAR
 _BLOCKS = 32
+_PARTS = 16
 _KINDS = (
     Kind(0.35, 24.0, seasonal_share=0.6),
     Kind(0.35, 120.0, seasonal_share=0.6),
@@ -45,6 +46,7 @@ class Duty:
     drift: FloatArray
     memory_h: FloatArray
     walk_per_root_h: FloatArray
+    outage_variance_h: float
 
     def hours_for(self, dose: FloatArray) -> FloatArray:
         """The time that each draw takes to gather its finite dose."""
@@ -65,7 +67,8 @@ class Duty:
         """How far chance moves the mean ageing rate over each draw's span."""
         weather = self.drift**2 / (1 + span_h / (2 * self.memory_h))
         lasting = self.walk_per_root_h**2 * np.minimum(span_h, _LOOK_BACK_H) / 3
-        return np.sqrt(weather + lasting)
+        outages = self.outage_variance_h / (span_h + 8 * self.outage_variance_h + 1)
+        return np.sqrt(weather + lasting + outages)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +91,7 @@ class PastDuty:
     drift: FloatArray
     memory_h: FloatArray
     walk_per_root_h: FloatArray
+    outage_variance_h: float
 
     def ahead(
         self,
@@ -113,7 +117,13 @@ class PastDuty:
         steps = rates * self.energised[:, None] * np.diff(_AHEAD_H)
         doses = np.column_stack([np.zeros(len(steps)), np.cumsum(steps, axis=1)])
         varies = float(kelvin is None) * b_kelvin[:, 0] / self.b_kelvin
-        return Duty(doses, self.drift * varies, self.memory_h, self.walk_per_root_h * varies)
+        return Duty(
+            doses,
+            self.drift * varies,
+            self.memory_h,
+            self.walk_per_root_h * varies,
+            self.outage_variance_h,
+        )
 
 
 def learn_duty(dose: Dose, b_score: float) -> PastDuty:
@@ -142,6 +152,8 @@ def learn_duty(dose: Dose, b_score: float) -> PastDuty:
     def log_voltage_factor(hours: FloatArray) -> float:
         return float(np.log(dose.voltage_factor @ hours / (dose.energised @ hours)))
 
+    outage_variance_h = _learn_outages(known_h, on_h)
+    doubt = np.sqrt(outage_variance_h / known_h.sum()) * draws.normal("time on")
     return PastDuty(
         end_h=float(dose.edges_h[-1]),
         dose=dose,
@@ -150,7 +162,8 @@ def learn_duty(dose: Dose, b_score: float) -> PastDuty:
         log_voltage_factor=log_voltage_factor(known_h),
         recent_log_voltage_factor=log_voltage_factor(recent_h),
         recent_log_voltage=float(np.average(dose.log_voltage, weights=recent_h * dose.energised)),
-        energised=_draw_energised(known_h, on_h),
+        energised=np.minimum(on_h.sum() / known_h.sum() * np.exp(doubt), 1.0),
+        outage_variance_h=outage_variance_h,
         scores=scores,
         drift=drift,
         memory_h=memory_h,
@@ -192,13 +205,9 @@ def _learn_course(
     return scores, noises.drift, noises.memory_h, noises.walk
 
 
-def _draw_energised(known_h: FloatArray, on_h: FloatArray) -> FloatArray:
-    """The share of time on. A few long outages fix it less well than many short ones."""
-    parts = 8
-    part = np.minimum(np.cumsum(known_h) / known_h.sum() * parts, parts - 1).astype(np.intp)
+def _learn_outages(known_h: FloatArray, on_h: FloatArray) -> float:
+    """The variance of ln(share of time on) over any long span, times that span."""
+    part = np.minimum(np.cumsum(known_h) / known_h.sum() * _PARTS, _PARTS - 1).astype(np.intp)
     hours = np.bincount(part, known_h)
     shares = np.bincount(part, on_h)[hours > 0] / hours[hours > 0]
-    share = on_h.sum() / known_h.sum()
-    # Half of this variance is doubt about the past mean, and half is the future's own chance.
-    log_sd = shares.std() * np.sqrt(2 / parts) / share
-    return np.minimum(share * np.exp(log_sd * draws.normal("time on")), 1.0)
+    return float(shares.var() / shares.mean() ** 2 * hours[hours > 0].mean())

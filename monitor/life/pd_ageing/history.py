@@ -167,15 +167,19 @@ def _working_level(times_h: FloatArray, pd: FloatArray) -> FloatArray:
 
 
 def _outages(times_h: FloatArray, pd: FloatArray) -> Mask:
-    """Readings far below an earlier and a later level, or the first one, or low only of late."""
+    """Readings far below an earlier and a later level, or the first one, or briefly at an end."""
     working = _working_level(times_h, pd)
     starts = np.flatnonzero(np.diff(working, prepend=-1.0))
     weekly = np.minimum(working[starts], running_median(working[starts], 2))
     steady = np.repeat(weekly, group_sizes(starts, pd.size))
     before, after = np.maximum.accumulate(steady), np.maximum.accumulate(steady[::-1])[::-1]
     is_off = pd * _OUTAGE_RATIO < np.maximum(np.minimum(before, after), steady[0] / 3)
-    is_low = pd * _OUTAGE_RATIO < before
-    if is_low[-1] and not is_low.all():
-        since = int(np.flatnonzero(~is_low)[-1]) + 1
-        is_off[since:] |= times_h[-1] - times_h[since] < _LONGEST_OPEN_OUTAGE_H
+    is_off |= _opening_spell(times_h, pd * _OUTAGE_RATIO < after)
+    is_off |= _opening_spell(times_h[::-1], (pd * _OUTAGE_RATIO < before)[::-1])[::-1]
     return is_off
+
+
+def _opening_spell(times_h: FloatArray, is_low: Mask) -> Mask:
+    """The low readings with which the series begins, if they are over as soon as an outage."""
+    spell = np.logical_and.accumulate(is_low)
+    return spell & (abs(times_h[spell.sum() - 1] - times_h[0]) < _LONGEST_OPEN_OUTAGE_H)

@@ -108,7 +108,7 @@ PAPER = Hypothesis(Law.PAPER, 0.8)
 _LINEAR, _EXPONENTIAL = (-1.0, 0.0), (0.0, 0.0)
 _FROM_THE_START = (
     PAPER,
-    Hypothesis(Law.PAPER, 0.02, background_odds=(-0.5, 1.0)),
+    Hypothesis(Law.PAPER, 0.035, background_odds=(-0.5, 1.0)),
     Hypothesis(Law.EXPONENTIAL, 0.04, order=_EXPONENTIAL),
     Hypothesis(Law.EXPONENTIAL, 0.005, order=_EXPONENTIAL, background_odds=(0.0, 1.5)),
     Hypothesis(Law.POWER, 0.03, order=_LINEAR),
@@ -130,11 +130,11 @@ def _with_a_change() -> list[Hypothesis]:
         onset, quicker = (_NONE, 0.0), (math.log(0.25), 0.7)
         any_power = (math.log(1.3), 0.35)
         found += [
-            Hypothesis(Law.PAPER, 0.04 * share, change=change, log_pace_before=onset),
+            Hypothesis(Law.PAPER, 0.05 * share, change=change, log_pace_before=onset),
             Hypothesis(Law.PAPER, 0.012 * share, change=change, log_pace_before=quicker),
             Hypothesis(
                 Law.EXPONENTIAL,
-                0.006 * share,
+                0.004 * share,
                 order=(0.0, 0.15),
                 change=change,
                 log_pace_before=onset,
@@ -144,7 +144,7 @@ def _with_a_change() -> list[Hypothesis]:
             ),
             Hypothesis(
                 Law.POWER,
-                0.006 * share,
+                0.004 * share,
                 order=_LINEAR,
                 log_power=any_power,
                 change=change,

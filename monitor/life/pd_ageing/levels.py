@@ -29,6 +29,8 @@ _LAGS = (1, 3, 8)
 _MOST_READINGS_COMPARED = 3000
 _VOLTMETER_NOISE = 0.004
 """Changes of voltage as small as this may be the meter's own, and teach nothing."""
+_LEAST_EXPONENT = 0.75
+"""PD that follows the voltage readings less than this shows that they vary by noise alone."""
 _WARMTH_SD_PER_K = 0.02
 """How strongly the PD reading itself may follow temperature, apart from any ageing."""
 _UNSEEN_WARMTH_SD_PER_K = 0.001
@@ -86,7 +88,12 @@ def find_levels(history: History, exponent_prior: Estimate) -> Levels:
     log_voltage = _or_usual(np.log(np.maximum(history.voltage_pu[read], ENERGISED_PU)))
     warming_k = _or_usual(history.kelvin[read])
     warming_k -= warming_k.mean()
+    if log_voltage.std() < _VOLTMETER_NOISE:
+        log_voltage[:] = log_voltage.mean()
     response = _learn_response(log_pd, log_voltage, warming_k, exponent_prior)
+    if response.exponent.value < _LEAST_EXPONENT < exponent_prior.value:
+        log_voltage[:] = log_voltage.mean()
+        response = _learn_response(log_pd, log_voltage, warming_k, exponent_prior)
     log_level = (
         log_pd - response.exponent.value * log_voltage - response.warmth_per_k.value * warming_k
     )
