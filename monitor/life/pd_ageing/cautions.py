@@ -19,10 +19,11 @@ _NOTABLE_WANDER = 0.03
 
 _SUDDEN_RISE = math.log(1.3)
 _SUDDEN_PACE = 2.0
-_SURE_OF_CHANGE = 0.9
-_NEWS_H = 120 * 24.0
-_NEWS_SHARE = 0.15
-"""A worsening is news for `_NEWS_H`, or for this share of the history if that is longer."""
+_SURE_OF_CHANGE = 0.8
+_NEWS_H = 180 * 24.0
+"""A jump, or the onset of growth, counts as sudden worsening for this long."""
+_NEWS_SHARE = 0.35
+"""Growth that has quickened counts until it fills this share of the history, if that is later."""
 
 
 def cautions(study: Study, sample: Sample | None, future: Future) -> tuple[str, ...]:
@@ -96,11 +97,10 @@ def _about_the_duty(study: Study, future: Future) -> Iterator[str]:
 def acceleration(study: Study, sample: Sample | None) -> str | None:
     """A jump of the level, or a pace beyond what the law that held before would give."""
     last_h = float(study.cells.last_h[-1])
-    news_h = max(_NEWS_H, _NEWS_SHARE * study.levels.cells.span_h())
     if (
         (step := study.last_jump)
         and step.log_ratio > _SUDDEN_RISE
-        and last_h - step.time_h < news_h
+        and last_h - step.time_h < _NEWS_H
     ):
         return f"The PD level jumped {math.exp(step.log_ratio):.1f}-fold and has stayed there."
     if sample is None:
@@ -114,7 +114,11 @@ def acceleration(study: Study, sample: Sample | None) -> str | None:
         return None
     since_h = last_h - float(np.median(changed_h[is_quicker]))
     risen = float(np.median(rise[is_quicker]))
-    if since_h > news_h or risen < _SUDDEN_RISE:
+    had_grown = np.median(-curve.log_level(np.zeros(1))[:, 0] - rise) > math.log(1.1)
+    if (
+        since_h > max(_NEWS_H, had_grown * _NEWS_SHARE * study.cells.span_h())
+        or risen < _SUDDEN_RISE
+    ):
         return None
     return (
         f"PD growth has quickened: the level has risen {math.exp(risen):.1f}-fold in the last "

@@ -131,7 +131,7 @@ def _with_a_change() -> list[Hypothesis]:
         any_power = (math.log(1.3), 0.35)
         found += [
             Hypothesis(Law.PAPER, 0.05 * share, change=change, log_pace_before=onset),
-            Hypothesis(Law.PAPER, 0.012 * share, change=change, log_pace_before=quicker),
+            Hypothesis(Law.PAPER, 0.025 * share, change=change, log_pace_before=quicker),
             Hypothesis(
                 Law.EXPONENTIAL,
                 0.004 * share,

@@ -24,6 +24,8 @@ _LAW_NAMES = {
     Law.OTHER: "a law of another order",
 }
 _FEWEST_AT_THE_LIMIT = 5
+_SHORTEST_ALL_CLEAR_H = 28 * 24.0
+"""In less time, a defect with a year to live grows less than the readings drift."""
 _FAN_POINTS = 40
 _OBSERVED_POINTS = 300
 _LEARNT = 0.7
@@ -78,6 +80,12 @@ def report(
         text = (
             f"{_data_used(study)} are too few: a trend needs {FEWEST_CELLS} or more, over at "
             f"least {describe_hours(SHORTEST_SPAN_H)}."
+        )
+        return replace(plain, status=Status.TOO_LITTLE_DATA, explanation=text)
+    if sample is None and study.cells.span_h() < _SHORTEST_ALL_CLEAR_H:
+        text = (
+            f"{_data_used(study)} show no clear growth, but ruling it out takes "
+            f"{describe_hours(_SHORTEST_ALL_CLEAR_H)} or more."
         )
         return replace(plain, status=Status.TOO_LITTLE_DATA, explanation=text)
     if sample is None:

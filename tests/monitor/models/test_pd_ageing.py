@@ -145,6 +145,9 @@ class TestNoNumber:
         found = forecast_of(life_of(pd, kv=kv, limit=20))
         assert (found.status, found.acceleration) == (Status.NO_TREND, None)
 
+    def test_ten_quiet_days_are_no_all_clear(self):
+        assert forecast_of(life_of(noise(), keep=DAYS_AGO < 10)).status is Status.TOO_LITTLE_DATA
+
     def test_a_voltage_that_is_never_on_points_to_the_key(self):
         found = forecast_of(life_of(BY_THE_LAW, kv=0.4))
         assert found.status is Status.TOO_LITTLE_DATA
