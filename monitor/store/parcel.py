@@ -2,7 +2,7 @@
 
 import sys
 from array import array
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 
 import numpy as np
 
@@ -45,7 +45,10 @@ class _Group:
 
 
 class Parcel:
-    def __init__(self) -> None:
+    """It refuses a malformed batch at once, since one inside would block every commit."""
+
+    def __init__(self, channels: Set[str]) -> None:
+        self._channels = channels
         self.groups: dict[Names, _Group] = {}
         self.patterns: list[tuple[int, Pattern]] = []
         self.count = 0
@@ -58,9 +61,7 @@ class Parcel:
         if len(values) != width or (qualities is not None and len(qualities) != width):
             raise ValueError(f"the batch for {batch.channels} has the wrong length")
         if width:
-            group = self.groups.get(batch.channels) or self.groups.setdefault(
-                batch.channels, _Group()
-            )
+            group = self.groups.get(batch.channels) or self._new_group(batch.channels)
             group.times_ms.append(time_ms)
             try:
                 group.values.fromlist(values)
@@ -75,6 +76,11 @@ class Parcel:
             self.weight += sum(map(len, batch.pattern.counts))
         self.count += width
         self.weight += width + 1
+
+    def _new_group(self, names: Names) -> _Group:
+        if len(self._channels & set(names)) < len(names):
+            raise ValueError(f"the batch for {names} has an unknown or repeated channel")
+        return self.groups.setdefault(names, _Group())
 
     def rows(self, layouts: Mapping[Names, list[int]]) -> Iterator[JournalRow]:
         for names, group in self.groups.items():

@@ -2,12 +2,15 @@
 
 import asyncio
 import logging
+import math
+import sqlite3
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
-from drivers.readings import Batch
+from drivers.readings import Batch, Pattern
 from monitor.clock import Clock
 from monitor.errors import InputError
 from monitor.store import channels, journal, patterns
@@ -23,6 +26,8 @@ _COMMIT_EVERY_S = 0.5
 _LOCK_WAIT_S = 0.5
 _STEP_PAUSE_S = 0.005
 _PATIENCE_S = 1.5
+_SILENT_DISK_S = 20.0
+_LAST_TRIES = 3
 _STALLED_AFTER_S = 60.0
 
 
@@ -50,7 +55,7 @@ class Recorder:
         self._data_dir, self._units, self._on_trouble = data_dir, units, on_trouble
         self._room = self._capacity = capacity
         self._accepted = self._dropped_before = 0
-        self._filling = Parcel()
+        self._filling = Parcel(self._units.keys())
         # Only the thread removes a parcel, so a cancelled commit neither loses nor repeats it.
         self._closed: deque[Parcel] = deque()
         self._layouts: dict[Names, list[int]] = {}
@@ -87,7 +92,7 @@ class Recorder:
         finally:
             try:
                 self._close_parcel()
-                await thread.run(self._commit)
+                await thread.run(self._commit_at_last)
             except (StoreError, InputError) as error:
                 log.error("%d readings could not be stored: %s", self.buffered, error)
             finally:
@@ -99,6 +104,8 @@ class Recorder:
             self._close_parcel()
         has_work = await self._attempt(thread, "commit", self._commit_and_plan)
         self._turned_s = time.monotonic()
+        if "commit" in self._failures or not has_work:
+            self._failures.pop("upkeep", None)
         while has_work and time.monotonic() + _STEP_PAUSE_S < next_turn_s:
             await asyncio.sleep(_STEP_PAUSE_S)
             has_work = await self._attempt(thread, "upkeep", self._upkeep.step)
@@ -108,21 +115,34 @@ class Recorder:
     def _close_parcel(self) -> None:
         if self._filling.weight:
             self._closed.append(self._filling)
-            self._filling = Parcel()
+            self._filling = Parcel(self._units.keys())
         self._room = self._capacity - sum(parcel.weight for parcel in tuple(self._closed))
 
     async def _attempt(
         self, thread: DatabaseThread, job: str, work: Callable[[Database], bool]
     ) -> bool:
+        alarm = asyncio.get_running_loop().call_later(_SILENT_DISK_S, self._report_silence)
         try:
             result = await thread.run(work)
         except (StoreError, InputError) as error:
             since_s, _ = self._failures.get(job, (time.monotonic(), ""))
             self._failures[job] = (since_s, str(error))
             return False
+        finally:
+            alarm.cancel()
         if job == "commit" or not result:
             self._failures.pop(job, None)
         return result
+
+    def _report_silence(self) -> None:
+        self._failures["commit"] = (-math.inf, f"{self._data_dir}: the disk does not answer")
+        self._report()
+
+    def _commit_at_last(self, database: Database) -> None:
+        for _ in range(_LAST_TRIES - 1):
+            with suppress(StoreError):
+                self._commit(database)
+        self._commit(database)
 
     def _commit_and_plan(self, database: Database) -> bool:
         """Whether any upkeep is due."""
@@ -137,7 +157,7 @@ class Recorder:
                 rows = list(parcel.rows(layouts))
                 journal.append(database, rows)
                 for time_ms, pattern in parcel.patterns:
-                    patterns.add(database, time_ms, pattern)
+                    _add_pattern(database, time_ms, pattern)
                 newest_id = journal.newest_id(database)
             self._closed.popleft()
             self._layouts = layouts
@@ -184,3 +204,15 @@ class Recorder:
             return f"Readings are held in memory and cannot be stored: {lasting['commit']}"
         cause = lasting.get("upkeep") or self._upkeep.damage
         return cause and f"New readings are stored, but older ones cannot be tidied: {cause}"
+
+
+def _add_pattern(database: Database, time_ms: int, pattern: Pattern) -> None:
+    """A pattern that can never be stored must not hold up the readings for good."""
+    try:
+        patterns.add(database, time_ms, pattern)
+    except (StoreError, ValueError, TypeError, OverflowError) as error:
+        if isinstance(error, StoreError) and not isinstance(
+            error.__cause__, sqlite3.IntegrityError
+        ):
+            raise
+        log.error("a malformed pattern of %s was left out: %s", pattern.instrument, error)

@@ -62,11 +62,12 @@ class Upkeep:
         if now_s >= self._next_round_s:
             yield from self._round(database)
             self._next_round_s = now_s + _ROUND_EVERY_S
-        for layout in self._full_layouts():
-            yield from self._compact(database, layout)
+        yield from self._compact_full(database)
         if self.retention and self._is_expiry_due():
             with self._noting_damage():
-                yield from expiry.expire(database, self.retention, self._clock.now_ms())
+                for _ in expiry.expire(database, self.retention, self._clock.now_ms()):
+                    yield
+                    yield from self._compact_full(database)  # A first pass may take hours.
             self._next_expiry_s = self._clock.monotonic_s() + 3600
 
     def _round(self, database: Database) -> Iterator[None]:
@@ -77,6 +78,10 @@ class Upkeep:
             yield
         for channel in stale.channels(database):
             yield from self._settle(database, channel)
+
+    def _compact_full(self, database: Database) -> Iterator[None]:
+        for layout in self._full_layouts():
+            yield from self._compact(database, layout)
 
     def _compact(self, database: Database, layout: int) -> Iterator[None]:
         with self._noting_damage():

@@ -17,7 +17,7 @@ START_MS = 1_767_225_600_000
 
 def record(database, times_ms, **values):
     """Commits live readings in degC to the journal, as one instrument's batches."""
-    names, parcel = tuple(values), Parcel()
+    names, parcel = tuple(values), Parcel(values.keys())
     for time_ms, *row in zip(times_ms, *values.values(), strict=True):
         parcel.add(int(time_ms), Batch(names, [float(value) for value in row]))
     ids = channels.register(database, dict.fromkeys(names, "degC"))

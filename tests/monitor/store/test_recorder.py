@@ -1,12 +1,13 @@
 import asyncio
 import math
+import threading
 from itertools import count
 
 import pytest
 
 from drivers.readings import Batch, Pattern, Quality
 from monitor.clock import FastClock
-from monitor.store import patterns, readings, summaries
+from monitor.store import journal, patterns, readings, summaries
 from monitor.store import recorder as recorder_module
 from monitor.store.expiry import Retention
 from monitor.store.recorder import Recorder
@@ -47,11 +48,17 @@ async def test_only_finite_values_are_good_and_a_repeated_time_is_kept(database,
     assert recorder.size_bytes > 0
 
 
-@pytest.mark.parametrize("values", [[1.0], [1.0, None], [1.0, 10**400]])
-async def test_a_malformed_batch_shifts_no_other_reading(database, make, values):
+@pytest.mark.parametrize(
+    "batch",
+    [
+        *(Batch(PAIR, values) for values in ([1.0], [1.0, None], [1.0, 10**400])),
+        *(Batch(("air", other), [1.0, 2.0]) for other in ("air", "unknown")),
+    ],
+)
+async def test_a_malformed_batch_shifts_or_blocks_no_other_reading(database, make, batch):
     async with running(make()) as recorder:
         with pytest.raises((ValueError, TypeError, OverflowError)):
-            recorder.add(1, Batch(PAIR, values))
+            recorder.add(1, batch)
         recorder.add(2, Batch(PAIR, [3.0, 4.0]))
     assert stored(database, "air") == [(2, 4)]
 
@@ -61,6 +68,26 @@ async def test_a_pattern_is_stored_with_its_batch(database, make):
     async with running(make()) as recorder:
         recorder.add(1, Batch(PAIR, [1, 2], pattern=pattern))
     assert patterns.latest(database, "scope") == (1, pattern)
+
+
+@pytest.mark.parametrize(("highest", "counts"), [(math.nan, [[1]]), (1, [[1], [2, 3]])])
+async def test_a_malformed_pattern_costs_no_reading(database, make, highest, counts):
+    async with running(make()) as recorder:
+        recorder.add(1, Batch(PAIR, [1, 2], pattern=Pattern("scope", "pC", 0, highest, 1, counts)))
+    assert (stored(database, "oil"), patterns.latest(database, "scope")) == ([(1, 1)], None)
+
+
+async def test_a_disk_that_hangs_is_reported(make, monkeypatch):
+    release, append = threading.Event(), journal.append
+    monkeypatch.setattr(recorder_module, "_SILENT_DISK_S", 0.2)
+    monkeypatch.setattr(recorder_module, "_STALLED_AFTER_S", 0.5)
+    monkeypatch.setattr(journal, "append", lambda *rows: release.wait(60) and append(*rows))
+    async with running(make()) as recorder:
+        recorder.add(1, Batch(PAIR, [1, 2]))
+        await eventually(lambda: recorder.trouble and not recorder.is_progressing())
+        assert "does not answer" in recorder.trouble
+        release.set()
+        await eventually(lambda: recorder.stored and recorder.trouble is None)
 
 
 async def test_wide_and_long_runs_keep_each_value_with_its_channel(database, make):
