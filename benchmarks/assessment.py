@@ -30,7 +30,7 @@ MODELS = {
     "pd-ageing": 'pd = "pd{n}", temperature = "temp{n}", limit = 20',
     "thermal": 'temperature = "temp{n}", insulation = "B"',
 }
-SITES = ((1, 1), (10, 1), (100, 1), (10, 4), (10, 40))
+SITES = ((1, 1), (10, 1), (100, 1), (10, 3), (10, 30))
 """Years of history and assets in the group."""
 
 
@@ -60,7 +60,7 @@ def fill(database: Database, config: Config, years: int) -> None:
             season = 10 * np.sin(2 * np.pi * hours / HOURS_PER_YEAR)
             columns = {
                 f"pd{n}": 2 / (1 - used) * random.lognormal(0, 0.1, hours.size),
-                f"temp{n}": 90 + season + random.normal(0, 2, hours.size),
+                f"temp{n}": 60 + season + random.normal(0, 2, hours.size),
             }
             for channel, values in columns.items():
                 loader.add(channel, Readings.of(END_MS + hours * MS_PER_HOUR, values.round(3)))
@@ -74,7 +74,7 @@ def cpu_s(database: Database, config: Config) -> float:
             database, config, END_MS - run * DAY_MS, list(config.assets), AS_BEFORE
         )
         taken.append(time.process_time() - start)
-        assert all(each.forecast.status is Status.FORECAST for each in found)
+        assert all(each.forecast.status is Status.FORECAST for each in found), found[0].entry()
     return statistics.median(taken[1:])  # The first run imports modules.
 
 

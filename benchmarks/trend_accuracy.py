@@ -41,6 +41,16 @@ def trend(siblings: Sequence[Unit] = ()) -> Method:
     return lambda unit, age_h: prediction_of(forecast_of(unit.life(age_h), lives))
 
 
+def trend_among(siblings: Sequence[Unit]) -> Method:
+    """With siblings that went into service on the same day, and so have seen no more."""
+
+    def predict(unit: Unit, age_h: float) -> Prediction | None:
+        lives = [each.life(age_h, name=f"{index}") for index, each in enumerate(siblings)]
+        return prediction_of(forecast_of(unit.life(age_h), lives))
+
+    return predict
+
+
 def line(unit: Unit, age_h: float) -> Prediction | None:
     seen = unit.times_h <= age_h
     return straight_line(unit.times_h[seen], unit.values[seen], unit.limit, age_h)
@@ -82,7 +92,7 @@ def trials_of(method: Method, units: Sequence[Unit], share: float) -> list[Trial
     """Of the units that reach their limit and have enough readings by that share of life."""
     return [
         Trial(f"{id(unit)}", unit.life_h, unit.life_h * (1 - share), method(unit, age_h))
-        for unit in units
+        for unit in sorted(units, key=lambda unit: unit.life_h)
         if math.isfinite(age_h := share * unit.life_h)
         and (unit.times_h <= age_h).sum() >= FEWEST_READINGS
     ]
@@ -129,7 +139,9 @@ def public(options: argparse.Namespace) -> None:
     if not (folder := os.environ.get("INSULMON_PUBLIC_DATA")):
         print("Skipped: INSULMON_PUBLIC_DATA does not name the folder of public data sets.")
         return
-    learners = {"With siblings": trend} | ({"SurPyval": surpyval} if find_spec("surpyval") else {})
+    learners = {"Siblings of the same age": trend_among, "Finished siblings": trend}
+    if find_spec("surpyval"):
+        learners["SurPyval, finished siblings"] = surpyval
 
     def case(name: str) -> Callable[[float], dict[str, list[Trial]]]:
         units = read_public(Path(folder), name)
@@ -167,7 +179,7 @@ def simulated(options: argparse.Namespace) -> None:
         return lambda share: {
             "Straight line": trials_of(line, units, share),
             "Alone": trials_of(trend(), units, share),
-            "With siblings": [
+            "Finished siblings": [
                 trial for members, method in groups for trial in trials_of(method, members, share)
             ],
         }

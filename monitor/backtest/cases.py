@@ -81,7 +81,7 @@ class _Hindsight:
 
 def make_plan(database: Database, config: Config, archive: Archive) -> Plan:
     cases, unscored = [], []
-    families = defaultdict(list)
+    families: dict[tuple[object, str, str, object], list[Life]] = defaultdict(list)
     for asset, settings in config.assets.items():
         for name, model in settings.models.items():
             lives = list(_recorded_lives(database, config, archive, asset, name))

@@ -147,4 +147,5 @@ def find_cycle(times_h: FloatArray, values: FloatArray, period_h: float) -> Floa
     independent = spare * (1 - memory) / (1 + memory)
     if explained / 4 * independent <= CYCLE_F_RATIO * unexplained:
         return None
-    return harmonics(times_h, period_h) @ fitted[:4]
+    cycle: FloatArray = harmonics(times_h, period_h) @ fitted[:4]
+    return cycle

@@ -21,7 +21,7 @@ LIKELY_AT_LIMIT = 0.4
 """Enough for the limit to count as reached if the last block is beyond it too."""
 PEER_SPAN_RATIO = 1.6
 """Curves are defined over the span, so only records of about the same length share them."""
-MOST_GROUP_ODDS = 5.0
+MOST_GROUP_ODDS = 20.0
 """How far a group may raise the odds that an asset is ageing. Its own record must do the rest."""
 FAR_ON = 0.3
 """The lead, as a share of the way, with which a sibling proves that such assets do age."""
@@ -77,7 +77,7 @@ def _ageing_in_group(outlook: Outlook, advice: Advice, siblings: Sequence[Track]
     sound = sum(1 - track.ageing_probability for track in siblings)
     odds = ageing / (1 + sound) * advice.likeness
     raised = own_probability * min(max(odds, 1.0), MOST_GROUP_ODDS)
-    return min(raised / (raised + 1 - own_probability), 1.0)
+    return float(min(raised / (raised + 1 - own_probability), 1.0))
 
 
 def _status(record: Record, outlook: Outlook, ageing_probability: float) -> Status:

@@ -24,12 +24,21 @@ SPREADS = np.geomspace(0.01, 2.5, 25)
 SPREAD_PRIOR = np.exp(-0.5 * (np.log(SPREADS / 0.25) / 1.1) ** 2)
 SLOPE_DOUBT = 0.4
 """Twice the pace is expected to halve the time left; this is the doubt of that exponent."""
+PACE_CHOICE = 0.3
+"""The power to which each measure of pace's evidence is raised. Siblings' paces are measured with
+hindsight and the asset's is not, so the best for them is not surely the best for it."""
 MEMBERSHIP_ODDS = 12.0
 """That an asset ages like its group, before its own record is compared."""
 STRANGER_PACE_SPREAD = 1.5
 STRANGER_BEND_SPREAD = 0.5
-SMALLEST_PACE_SPREAD = 0.1
-SMALLEST_BEND_SPREAD = 0.06
+"""How far the log pace, and the log of its change, differ between assets of any kind."""
+SMALLEST_SPREAD = 0.08
+OTHER_STRESS = 0.08
+"""The share of members whose pace is unlike the rest only because their stress is."""
+OUTSIDE_DOUBT = 0.15
+"""Added to the deviation of log life for each factor of e in pace beyond all the siblings."""
+RECENT_PACE_ERROR = 1.5
+"""Relative to the error of the pace over the whole record."""
 KEPT_TRACKS = 256
 """Most siblings have no new reading from one assessment to the next. Each takes about 8 kB."""
 ENDLESS = 30.0
@@ -46,7 +55,6 @@ class Track:
     middle: FloatArray
     """The median course at `ahead_h`."""
     high: FloatArray
-    born_h: float | None
     failed_h: float | None
     ageing_probability: float
     curve_evidence: FloatArray
@@ -64,7 +72,6 @@ class Track:
             ahead_h=record.times_h[-1] + AHEAD * record.span_h,
             middle=middle,
             high=high,
-            born_h=record.born_h,
             failed_h=failed_h,
             ageing_probability=outlook.ageing_probability,
             curve_evidence=outlook.curve_evidence.astype(np.float32),
@@ -91,7 +98,6 @@ class Passage(NamedTuple):
 
     pace: float
     recent_pace: float
-    log_age: float
 
 
 class Lesson(NamedTuple):
@@ -123,14 +129,13 @@ def advise(record: Record, outlook: Outlook, siblings: Sequence[Track]) -> Advic
         return None
     own = _own_passage(record, outlook, rise)
     pace_error = float(np.subtract(*np.quantile(log_rises, [0.84, 0.16]))) / 2
-    errors = Passage(pace_error, 1.5 * pace_error, pace_error)
+    errors = Passage(pace_error, RECENT_PACE_ERROR * pace_error)
     passages = np.array([lesson.passage for lesson in lessons])
     log_left, doubts = np.array([lesson[1:] for lesson in lessons]).T
 
     regressions = [
-        _regress(passages[:, index], log_left, doubts, own[index], errors[index])
-        for index in range(len(own))
-        if np.isfinite(passages[:, index]).all() and math.isfinite(own[index])
+        _regress(paces, log_left, doubts, own_pace, error)
+        for paces, own_pace, error in zip(passages.T, own, errors, strict=True)
     ]
     log_weights, means, variances = np.concatenate(regressions, axis=1)
     cumulative = np.cumsum(np.exp(log_weights - log_weights.max()))
@@ -139,12 +144,7 @@ def advise(record: Record, outlook: Outlook, siblings: Sequence[Track]) -> Advic
     # The asset may stand a little higher or lower than the level from which siblings were timed.
     lives_h *= np.resize((1 - levels) / (1 - level), DRAWS)
 
-    bends = passages[:, 1] - passages[:, 0]
-    likeness = _likeness(
-        passages[:, 0], own.pace, pace_error, SMALLEST_PACE_SPREAD, STRANGER_PACE_SPREAD
-    ) * _likeness(
-        bends, own.recent_pace - own.pace, pace_error, SMALLEST_BEND_SPREAD, STRANGER_BEND_SPREAD
-    )
+    likeness = _likeness(passages, own, pace_error)
     return Advice(lives_h, len(lessons), int((doubts == 0).sum()), likeness)
 
 
@@ -172,11 +172,7 @@ def _own_passage(record: Record, outlook: Outlook, rise: float) -> Passage:
     end_h = float(record.times_h[-1])
     recent_h = end_h - float(np.interp((course[0] + course[-1]) / 2, course, record.times_h))
     recent_pace = math.log(2 * recent_h / rise) if recent_h > 0 else pace
-    return Passage(pace, recent_pace, _log_age(record.born_h, end_h))
-
-
-def _log_age(born_h: float | None, time_h: float) -> float:
-    return math.log(time_h - born_h) if born_h is not None and time_h > born_h else math.nan
+    return Passage(pace, recent_pace)
 
 
 def _lesson(track: Track, level: float, rise: float) -> Lesson | None:
@@ -197,7 +193,6 @@ def _lesson(track: Track, level: float, rise: float) -> Lesson | None:
     passage = Passage(
         math.log((upper_h - lower_h) / (upper - lower)),
         math.log(2 * (upper_h - half_h) / (upper - lower)),
-        _log_age(track.born_h, level_h),
     )
     if track.failed_h is not None or track.levels[-1] >= 1:
         return Lesson(passage, math.log(limit_h - level_h), 0.0)
@@ -223,28 +218,39 @@ def _regress(
     log_evidence = (np.log(weights).sum(axis=1) - np.log(total * leverage) - squares) / 2
 
     # A pace that the asset's own record barely shows is drawn towards the group's.
-    between = _spread(paces, SMALLEST_PACE_SPREAD, STRANGER_PACE_SPREAD) ** 2
+    between = _spread(paces, STRANGER_PACE_SPREAD) ** 2
     trust = between / (between + own_error**2)
     position = trust * (own - centre)
-    means = mean_y + position + excess * (position - mean_x)
-    variances = SPREADS**2 + 1 / total + (position - mean_x) ** 2 / leverage
-    variances += (1 + excess) ** 2 * trust * own_error**2
+    # The fitted slope holds among the siblings; beyond them, only proportion does.
+    inside = float(np.clip(position, x.min(), x.max()))
+    means = mean_y + position + excess * (inside - mean_x)
+    variances = SPREADS**2 + 1 / total + (inside - mean_x) ** 2 / leverage
+    variances += (OUTSIDE_DOUBT * (position - inside)) ** 2 + (
+        1 + excess
+    ) ** 2 * trust * own_error**2
     # Survivors' forecasts share their laws, so their errors do not average out.
     variances += (weights @ doubts / total) ** 2
-    return np.array([log_evidence + np.log(SPREAD_PRIOR), means, variances])
+    log_weights = log_evidence + np.log(SPREAD_PRIOR)
+    log_weights -= (1 - PACE_CHOICE) * np.logaddexp.reduce(log_weights)
+    return np.array([log_weights, means, variances])
 
 
-def _spread(values: FloatArray, smallest: float, stranger: float) -> float:
+def _spread(values: FloatArray, stranger: float) -> float:
     """The spread to expect of one more member. A small group says little, so it starts wide."""
     squares = float(np.var(values)) * values.size + (stranger / 2) ** 2
-    return max(math.sqrt(squares / values.size * (1 + 1 / values.size)), smallest)
+    return max(math.sqrt(squares / values.size * (1 + 1 / values.size)), SMALLEST_SPREAD)
 
 
-def _likeness(
-    values: FloatArray, own: float, own_error: float, smallest: float, stranger: float
-) -> float:
-    """The ratio of the densities of `own` for a member of the group and for a stranger."""
-    member = math.hypot(_spread(values, smallest, stranger), own_error)
-    outsider = math.hypot(member, stranger)
-    squared = (own - float(values.mean())) ** 2
-    return outsider / member * math.exp(squared / 2 * (outsider**-2 - member**-2))
+def _likeness(passages: FloatArray, own: Passage, error: float) -> float:
+    """Compares the asset's pace, and the way that it has changed, with the siblings'."""
+
+    def density_ratio(values: FloatArray, value: float, stranger: float) -> float:
+        member = math.hypot(_spread(values, stranger), error)
+        outsider = math.hypot(member, stranger)
+        squared = (value - float(values.mean())) ** 2
+        return outsider / member * math.exp(squared / 2 * (outsider**-2 - member**-2))
+
+    paces, recent_paces = passages.T
+    by_pace = density_ratio(paces, own.pace, STRANGER_PACE_SPREAD)
+    by_bend = density_ratio(recent_paces - paces, own.recent_pace - own.pace, STRANGER_BEND_SPREAD)
+    return (OTHER_STRESS + (1 - OTHER_STRESS) * by_pace) * by_bend

@@ -19,14 +19,15 @@ STEADY = "steady"
 STEP = "step"
 LAW_SHARES = {
     "linear": 0.26,
-    "power": 0.25,
+    "power": 0.23,
     "exponential": 0.11,
     "runaway": 0.10,
     "knee": 0.07,
+    "two-phase": 0.04,
     "logarithmic": 0.05,
     "levelling-off": 0.05,
     "parabolic": 0.01,
-    "late-onset": 0.10,
+    "late-onset": 0.08,
     # Not ageing. Together they outweigh the rest, as most assets are sound and are asked often.
     STEADY: 2.0,
     STEP: 0.1,
@@ -45,6 +46,8 @@ KNEES = np.geomspace(0.02, 3, 7)
 """The present rate of an exponential growth that rides on a straight line, over the line's."""
 KNEE_BENDS = (3.0, 6.0, 12.0)
 ONSETS = 1 - np.concatenate([np.linspace(0.95, 0.2, 16), np.geomspace(0.16, 0.002, 14)])
+SECOND_RATES = (0.4, 2.0, 4.0, 10.0)
+"""A two-phase law's later rate, over its earlier one."""
 FEWEST_BLOCKS_AFTER_ONSET = 3
 UNKNOWN_AGE = 0.3
 """Spans by which ageing may have begun before the record, where nobody says when it did."""
@@ -114,6 +117,8 @@ def _families(
     since_onset = np.maximum(time - ONSETS[:, None], 0)
     for exponent, weight in ((1.0, 0.45), (1.4, 0.25), (2.0, 0.3)):
         yield "late-onset", ONSETS, weight * onsets, since_onset**exponent
+    for rate in SECOND_RATES:
+        yield "two-phase", ONSETS[::2], onsets[::2], time + (rate - 1) * since_onset[::2]
 
     yield STEADY, one, one, np.zeros((1, time.size))
     steps = positions[1:]

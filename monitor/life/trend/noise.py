@@ -58,10 +58,11 @@ class Noises:
 
     priors: FloatArray
     covariances: FloatArray
-    lasting: FloatArray
-    """The part of the covariances that belongs to the asset's true level."""
-    rate_links: FloatArray
-    """The covariance of the last block's wandering rate with each block."""
+    slow: FloatArray
+    """The covariances without scatter and cycles."""
+    links: FloatArray
+    """The covariances of the last block's wandering level, and of its rate, with each block."""
+    drift: FloatArray
     level_wander: FloatArray
     """Variance gained in a span."""
     rate_wander: FloatArray
@@ -77,7 +78,8 @@ def list_noises(record: Record, progress: FloatArray, scatter: FloatArray) -> No
     rate = np.array([kind.rate_wander for kind in KINDS])
     lasting = np.multiply.outer(level, earlier)
     lasting += np.multiply.outer(rate, earlier**3 / 3 + earlier**2 * apart / 2)
-    covariances = lasting + np.diag(scatter) + np.array([_drift(kind, apart) for kind in KINDS])
+    slow = lasting + np.array([_drift(kind, apart) for kind in KINDS])
+    covariances = slow + np.diag(scatter)
     sizes = np.trace(covariances, axis1=1, axis2=2) / time.size - covariances.mean(axis=(1, 2))
     priors = np.array([kind.prior for kind in KINDS])
     rows = np.arange(len(KINDS))
@@ -86,9 +88,10 @@ def list_noises(record: Record, progress: FloatArray, scatter: FloatArray) -> No
         covariances = np.concatenate([covariances, covariances + with_cycles])
         priors = np.concatenate([priors * (1 - CYCLE_PRIOR), priors * CYCLE_PRIOR])
         rows = np.tile(rows, 2)
-    rate_links = np.multiply.outer(rate[rows], time**2 / 2)
+    links = np.stack([lasting[:, -1], np.multiply.outer(rate, time**2 / 2)], axis=1)
+    drift = np.array([kind.drift for kind in KINDS], dtype=np.float64)
     return Noises(
-        priors, covariances, lasting[rows], rate_links, level[rows], rate[rows], sizes[rows]
+        priors, covariances, *(each[rows] for each in (slow, links, drift, level, rate, sizes))
     )
 
 

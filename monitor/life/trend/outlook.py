@@ -44,7 +44,7 @@ class Outlook:
     curve_evidence: FloatArray
     """For each view and ageing curve, relative to the best."""
     past: FloatArray
-    """The expected true level at each block."""
+    """The level at each block, without scatter and cycles."""
     noise: float
     levels: FloatArray
     """Draws of the true level at the last block."""
@@ -94,17 +94,18 @@ def look_ahead(record: Record, peers: FloatArray | None = None) -> Outlook:
     views, columns, rows = np.unravel_index(cells, weights.shape)
 
     paths, rises, lives = np.empty((DRAWS, AHEAD.size)), np.empty(DRAWS), np.empty(DRAWS)
-    past, noise = np.zeros(record.times_h.size), 0.0
+    past = np.zeros(record.times_h.size)
     for index, fit in enumerate(fits):
-        draws = np.flatnonzero(views == index)
+        if (draws := np.flatnonzero(views == index)).size == 0:
+            continue
         first, ahead, spans = _draw_paths(record, fit, curves, rows[draws], columns[draws], draws)
         lives[draws] = spans
         paths[draws] = fit.view.to_plain(ahead)
         rises[draws] = paths[draws, 0] - fit.view.to_plain(first)
-        if (share := weights[index].sum()) > 1e-9:
-            level = fit.view.to_plain(_expected_past(fit, curves, weights[index].T / share))
-            past += share * level
-            noise += share * float(np.std(record.progress(record.values) - level))
+        share = weights[index].sum()
+        level = fit.view.to_plain(_expected_past(fit, curves, weights[index].T / share))
+        past += draws.size / DRAWS * level
+    noise = float(np.std(record.progress(record.values) - past))
     lives *= np.exp(PACE_DOUBT * chance().pace * np.sqrt(np.minimum(lives, LONGEST_PACE_DOUBT)))
 
     rising = weights * np.array([fit.share_rising.T for fit in fits])
@@ -115,7 +116,7 @@ def look_ahead(record: Record, peers: FloatArray | None = None) -> Outlook:
     }
     best_law = max(shares, key=shares.__getitem__)
     return Outlook(
-        ageing_probability=float(rising.sum()),
+        ageing_probability=min(float(rising.sum()), 1.0),
         law_shares=dict(sorted(shares.items(), key=lambda entry: -entry[1])),
         constant=float(curves.constants[np.argmax(by_curve * (curves.laws == best_law))]),
         is_logarithmic=bool(rising[VIEWS - 1 :].sum() > rising.sum() / 2),
@@ -192,10 +193,10 @@ def _draw_paths(
     offset += deviation * np.sqrt(fit.offset_variance[rows]) * normal[1]
 
     # Where the wandering level and rate stand now, given what the curve leaves unexplained.
-    links = np.stack([noises.lasting[:, -1], noises.rate_links], axis=1)
+    links = noises.links
     gains = links @ fit.precisions
     cross = noises.rate_wander / 2
-    unseen = np.array([[noises.lasting[:, -1, -1], cross], [cross, noises.rate_wander]])
+    unseen = np.array([[links[:, 0, -1], cross], [cross, noises.rate_wander]])
     variances, axes = np.linalg.eigh(unseen.transpose(2, 0, 1) - gains @ links.transpose(0, 2, 1))
     roots = (axes * np.sqrt(np.maximum(variances, 0))[:, None, :]) @ axes.transpose(0, 2, 1)
     left = fit.view.progress - offset[:, None] - rise[:, None] * curves.past[columns]
@@ -203,9 +204,14 @@ def _draw_paths(
         "dst,td->sd", roots[rows], normal[2:4]
     )
 
-    ahead = (offset + level)[:, None] + rise[:, None] * curves.future[columns]
-    ahead += rate[:, None] * AHEAD
-    ahead += (deviation * np.sqrt(noises.level_wander[rows]))[:, None] * chance().level_paths[draws]
+    ahead = curves.future[columns]
+    ahead *= rise[:, None]
+    ahead += (offset + level)[:, None]
+    wanders = np.flatnonzero(noises.level_wander[rows])
+    reach = deviation[wanders] * np.sqrt(noises.level_wander[rows[wanders]])
+    ahead[wanders] += reach[:, None] * chance().level_paths[draws[wanders]]
+    veers = np.flatnonzero(noises.rate_wander[rows])
+    ahead[veers] += rate[veers, None] * AHEAD
     lives = _first_passage(ahead)
     # A rate wanders by factors, not through zero, so its future stretches time instead.
     strayed = deviation * np.sqrt(noises.rate_wander[rows] * np.minimum(lives, AHEAD[-1]) ** 3 / 3)
@@ -217,7 +223,7 @@ def _expected_past(fit: Fit, curves: Curves, weights: FloatArray) -> FloatArray:
     offsets = (weights * (fit.mean_progress[:, None] - fit.rise * fit.mean_curve)).sum(axis=1)
     laws = offsets[:, None] + (weights * fit.rise) @ curves.past
     left = np.multiply.outer(weights.sum(axis=1), fit.view.progress) - laws
-    wander = fit.noises.lasting @ (fit.precisions @ left[:, :, None])
+    wander = fit.noises.slow @ (fit.precisions @ left[:, :, None])
     past: FloatArray = (laws + wander[:, :, 0]).sum(axis=0)
     return past
 

@@ -23,6 +23,7 @@ RETREAT_PRIOR = 0.25
 """The share of that prior that leads away from the limit."""
 LARGE_NOISE = 0.1
 """Noise beyond this share of the way is unlikely: nobody sets a limit that noise alone reaches."""
+LARGE_DRIFT = 0.05
 SOUND_WANDER = 0.08
 """How far a sound asset's level may wander over its record, as a share of the way."""
 LOG_VIEW_RATIOS = (2.0, 5.0)
@@ -93,17 +94,16 @@ def fit_view(record: Record, view: View, curves: Curves) -> Fit:
     noises = list_noises(record, view.progress, view.scatter)
     roots = np.linalg.cholesky(noises.covariances)
     whiten = np.linalg.inv(roots)
-    ones, data, shapes = whiten.sum(axis=2), whiten @ view.progress, whiten @ curves.past.T
 
     # Generalised least squares: take out the offset, then regress on each curve.
+    ones = whiten.sum(axis=2)
     weight = (ones**2).sum(axis=1)
-    mean_progress = (ones * data).sum(axis=1) / weight
-    mean_curve = np.einsum("kn,knc->kc", ones, shapes) / weight[:, None]
-    data = data - ones * mean_progress[:, None]
-    shapes = shapes - ones[:, :, None] * mean_curve[:, None, :]
+    averaging = np.einsum("kn,knm->km", ones, whiten) / weight[:, None]
+    centring = whiten - ones[:, :, None] * averaging[:, None, :]
+    data, shapes = centring @ view.progress, centring @ curves.past.T
     has_rise = curves.laws != STEADY
     leverage = np.where(has_rise, np.einsum("knc,knc->kc", shapes, shapes), 1.0)
-    rise = np.einsum("kn,knc->kc", data, shapes) / leverage
+    rise = (data[:, None, :] @ shapes)[:, 0] / leverage
     freedom = degrees_of_freedom(record, curves)
     floor = least_squares(view.progress) * (whiten**2 @ view.scatter).mean(axis=1, keepdims=True)
     squares = np.maximum((data**2).sum(axis=1)[:, None] - rise**2 * leverage, 0) + floor
@@ -129,8 +129,8 @@ def fit_view(record: Record, view: View, curves: Curves) -> Fit:
         log_evidence=log_evidence,
         rise=rise,
         rise_variance=has_rise / leverage,
-        mean_progress=mean_progress,
-        mean_curve=mean_curve,
+        mean_progress=averaging @ view.progress,
+        mean_curve=averaging @ curves.past.T,
         offset_variance=1 / weight,
         squares=squares,
         share_rising=curves.is_ageing * (1 - RETREAT_PRIOR) * towards / side_prior,
@@ -147,6 +147,9 @@ def _log_noise_prior(variance: FloatArray, noises: Noises, curves: Curves) -> Fl
     sound = ~curves.is_ageing
     wandered = variance[:, sound] * noises.level_wander[:, None]
     log_prior[:, sound] -= 2 * np.log1p(wandered / SOUND_WANDER**2)
+    # Slow swings of an ageing asset are more often a change in its ageing than a passing drift.
+    drifted = variance[:, ~sound] * noises.drift[:, None]
+    log_prior[:, ~sound] -= np.log1p((drifted / LARGE_DRIFT**2) ** 2)
     log_prior[np.ix_(noises.rate_wander > 0, sound)] = -np.inf
     result: FloatArray = log_prior
     return result

@@ -18,6 +18,12 @@ CHART_POINTS = 300
 STALE_INTERVALS = 3
 SHORTEST_STALE_H = 48.0
 FAR_AHEAD_SPANS = 3
+UNLIKE = 0.03
+"""The likeness below which an asset is called a stranger to its group."""
+WELL_SHORT = 0.9
+"""As a share of the way."""
+FAR_RETREAT = 0.5
+SUSPECTED_AGEING = 0.4
 RECENT_SPANS, LONGEST_RECENT_SPANS = 0.05, 0.25
 SUDDEN_RISE = 0.15
 """As a share of the way. Less is left to the forecast, since this raises an alarm."""
@@ -85,7 +91,7 @@ def explain(
 ) -> Forecast:
     level = float(record.value_at(np.median(found.outlook.levels, keepdims=True))[0])
     data = (
-        f"{source.readings} readings of {source.channel} over "
+        f"{source.readings} points of {source.channel} over "
         f"{describe_hours(source.last_h - source.first_h)} put it at {source.show(level)}, "
         f"against a limit of {source.show(record.limit)}."
     )
@@ -160,6 +166,7 @@ def _describe_law(record: Record, found: Estimate, law: str) -> str:
         "runaway": f"unbounded in {describe_hours(span_h * constant)}",
         "knee": f"a growing part now runs at {constant:.2g} of the steady rate",
         "parabolic": f"at rest in {describe_hours(span_h * constant)}",
+        "two-phase": f"the rate changed {describe_hours(span_h * (1 - constant))} ago",
         "late-onset": f"began {describe_hours(span_h * (1 - constant))} ago",
     }[law]
     return f"{law}{' in the logarithm' * found.outlook.is_logarithmic} ({fitted})"
@@ -189,19 +196,23 @@ def _cautions(
             f"The last reading, {source.show(record.unconfirmed)}, breaks with those before it "
             "and is left out until another confirms it; measure again."
         )
-    if np.quantile(found.outlook.rises, 0.99) < -0.5:
+    if np.quantile(found.outlook.rises, 0.95) < -FAR_RETREAT:
         yield (
             "The readings are moving away from the limit. If they were beyond it from the "
             "start, set the model's direction."
         )
-    early = sum(track.failed_h is not None and track.levels[-1] < 0.9 for track in siblings)
+    early = sum(track.failed_h is not None and track.levels[-1] < WELL_SHORT for track in siblings)
     if early:
         yield f"{early} of the group failed well short of this limit; it may be too generous."
     if found.status is Status.NO_TREND and (change := _sudden_change(source, record, found)):
         yield f"{change} It looks like a step; check the sensor and the asset."
+    if found.status is Status.NO_TREND and found.ageing_probability > SUSPECTED_AGEING:
+        last_h, outlook = float(record.times_h[-1]), found.outlook
+        left_h = max(last_h + float(np.median(outlook.lives_h[outlook.is_ageing])) - at_h, 0)
+        yield f"If this is ageing after all, the limit is roughly {describe_hours(left_h)} away."
     if found.status is not Status.FORECAST:
         return
-    if found.advice is not None and found.advice.likeness < 0.05:
+    if found.advice is not None and found.advice.likeness < UNLIKE:
         yield "This asset does not age like its group, which therefore counts for little."
     if found.group_share < 0.5 and found.life.quantile_h(0.5) > FAR_AHEAD_SPANS * record.span_h:
         yield f"The forecast reaches over {FAR_AHEAD_SPANS} times as far as the record is long."

@@ -195,7 +195,7 @@ def test_forecasts_repeat_exactly_and_move_smoothly():
 
 def test_the_explanation_details_and_fan_agree_with_the_life():
     forecast = forecast_of(life_of(YEARS, LINE, "0.01 kV", unit="V"))
-    for words in ("61 readings of x over 5.0 years", "10 V", "linear", "assumed", "Largest doubt"):
+    for words in ("61 points of x over 5.0 years", "10 V", "linear", "assumed", "Largest doubt"):
         assert words in forecast.explanation
     assert forecast.details["mean_rate_per_h"] == pytest.approx(1 / YEAR_H, rel=0.02)
     assert forecast.details["scatter"] == pytest.approx(0.05, rel=0.3)
@@ -262,6 +262,18 @@ def test_siblings_at_other_stresses_show_the_road_ahead(sibling):
     assert middle == pytest.approx(5, rel=0.08)
     assert low < 5 < high
     assert "6 siblings further on" in forecast_of(own, group).explanation
+
+
+def test_a_tight_group_still_teaches_a_member_under_far_more_stress():
+    group = [member(knee, 10 + seed / 10, 1.1, seed) for seed in range(8)]
+    assert years_left(member(knee, 3, 0.5, 99), group)[1] == pytest.approx(1.5, rel=0.2)
+
+
+def test_a_young_member_of_an_ageing_group_gets_a_forecast():
+    group = [member(straight, 9 + seed / 4, 1.1, seed) for seed in range(8)]
+    young = life_of([0, 0.2, 0.4, 0.6], [0, 0.3, 0.3, 0.65])
+    assert forecast_of(young).status is Status.NO_TREND
+    assert years_left(young, group)[1] == pytest.approx(9.3, rel=0.2)
 
 
 def straight(ages):
