@@ -146,7 +146,7 @@ def standard_spelling(text: str) -> str:
     """A unit as the documentation spells it: `° C` gives `degC`. Unknown words are kept."""
     tidy = text.strip().replace("²", "^2").replace("³", "^3").replace("**", "^")
     tidy = unicodedata.normalize("NFKC", _DEGREES.sub(_standard_degrees, tidy))
-    tidy = re.sub(r"(?i)(?<=[va%])\s+(?=(dc|ac|rms|eff|rh|rf|hr)$)", "", tidy)
+    tidy = re.sub(r"(?i)(?<=%)\s+(?=(rh|rf|hr)$)|(?<=\w)\s+(dc|ac|rms|eff)$", "", tidy)
     tidy = re.sub(r"(?i)\bper\s+", "/ ", tidy)
     return _WORD.sub(lambda word: _standard_word(word[0]), tidy)
 

@@ -27,6 +27,7 @@ _PASTED = re.compile(
     r"|(?P<space>[\xa0\u2000-\u200b\u202f\u3000\ufeff]|^```.*)|(?P<minus>[−–](?=\d))",
     re.MULTILINE,
 )
+_SECRET = re.compile(r"(?i)pass|token|secret|key|://")
 _HEADER = re.compile(r"\s*\[\[?\s*([^\[\]=,]+?)\s*\]\]?\s*(#.*)?")
 _ASSIGNMENT = re.compile(r"\s*([^=#]+?)\s*=\s*(.*)")
 
@@ -66,10 +67,12 @@ def read_despite_mistakes(path: Path) -> tuple[dict[str, Any], list[str]]:
                 raise InputError(f"{path}: a value is too long or too deeply nested") from None
             fault = _Fault.find(lines, error)
             mistakes.append(fault.describe())
-            is_whole &= fault.mend()
-            if is_whole or fault.first == fault.last:
-                continue
-            break  # The rest of a broken list would only give false mistakes.
+            runs_on = fault.runs_on
+            is_mended = fault.mend()
+            is_whole &= is_mended
+            if runs_on and not is_mended:
+                break  # The rest of a broken list would only give false mistakes.
+            continue
         if is_whole:
             return {k: v for k, v in document.items() if not k.startswith(_SET_ASIDE)}, mistakes
         break
@@ -151,6 +154,10 @@ class _Fault:
     def _is_duplicate(self) -> bool:
         return bool(re.match("Cannot (overwrite|declare|mutate|redefine)", self.reason))
 
+    @property
+    def runs_on(self) -> bool:
+        return self.last > self.first or self._line.count("{") > self._line.count("}")
+
     def describe(self) -> str:
         key = self._key_of(self.first)
         return f"line {self.first + 1}: {key}{': ' * bool(key)}{self._remedy()}"
@@ -200,7 +207,6 @@ class _Fault:
 
 
 def _value_remedy(line: str, key: str, value: str, reason: str, is_long: bool) -> str:
-    """It never repeats a value, which could be a secret, unless that starts like a number."""
     if not _parses(f"{key} = 0"):
         return "put quotes around a key that has spaces, accents or signs"
     if not value or value.startswith("#"):
@@ -214,7 +220,7 @@ def _value_remedy(line: str, key: str, value: str, reason: str, is_long: bool) -
     if re.search(r"=\s*(True|False|TRUE|FALSE)\b", line):
         return "write true or false in lower case"
     if (quoted := _with_quotes(line)) != line and _parses(quoted):
-        example = quoted if re.match(r"[-+\d{]", value) else f'{key} = "..."'
+        example = f'{key} = "..."' if _SECRET.search(line) else quoted
         return f"text, and a number with its unit, need quotes, as in {example[:200]}"
     if value.count('"') % 2 or "string" in reason:
         return "a quote is not closed; close it on the same line"

@@ -17,9 +17,15 @@ BLOCK_BYTES = 1 << 19
 _MOST_BLOCK_CELLS = 1 << 20
 _MOST_LINES_IN_A_CELL = 50
 _HEAD_LINES = 1000
+_LEAST_HEAD_BYTES = 1 << 19
 SPACES, ONE_COLUMN = " ", "\x1f"
 _SEPARATORS = ("\t", ";", "|", ",", SPACES, ONE_COLUMN)
 _GAP = re.compile(r"(?<=\S)[ \t]++(?![(\[°]|[AaPp][Mm]\b)(?=\S)")
+_GAP_IN_A_TIME = re.compile(
+    r"(?i)(\d[-/.]\d\d?[-/.]\d{1,4}(?=[ \t]+\d\d?:\d\d)"
+    r"|\bdat(?:e|um)(?=[ \t]+(?:time|zeit|uhrzeit)\b))[ \t]+"
+)
+_WRAPPED = re.compile(r'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
 _NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF0B, 0xFF1B)} | {0xFEFF: None}
 _QUOTE, _LINE_END = ord('"'), ord("\n")
 
@@ -34,7 +40,12 @@ class DelimitedFile:
             self._encoding = named_encoding(encoding)
         self.share_read = 0.0
         self.last_line_unended: int | None = None
+        self._is_wrapped = False
         lines = self._first_lines()
+        # A spreadsheet that did not recognise the separator saves each line as one quoted cell.
+        if len(lines) > 1 and all(not line or _WRAPPED.fullmatch(line) for line in lines):
+            self._is_wrapped = True
+            lines = self._first_lines()
         if sum(len(re.findall("[\x01-\x08\x0e-\x19]", line)) for line in lines[:100]) > 20:
             raise InputError(f"{path} is not a table of text; export it as CSV or xlsx")
         self.separator = _find_separator(lines)
@@ -64,7 +75,7 @@ class DelimitedFile:
             return
         separator = self.separator
         if separator == SPACES:
-            text, separator = _GAP.sub(ONE_COLUMN, text.decode()).encode(), ONE_COLUMN
+            text, separator = _mark_gaps(text.decode()).encode(), ONE_COLUMN
         block = _split_at_once(text, ord(separator), line, width)
         if block is None:
             numbered = list(_split_lines(text.decode().split("\n")[:-1], line, separator))
@@ -77,7 +88,7 @@ class DelimitedFile:
         for _, text in self._pieces():
             lines += text.decode().split("\n")[:-1]
             size += len(text)
-            if len(lines) >= _HEAD_LINES or (len(lines) >= 20 and size >= BLOCK_BYTES):
+            if len(lines) >= _HEAD_LINES or (len(lines) >= 20 and size >= _LEAST_HEAD_BYTES):
                 break
         return lines[:_HEAD_LINES]
 
@@ -94,12 +105,17 @@ class DelimitedFile:
             end = _end_of_whole_rows(text)
             text, rest = text[:end], text[end:]
             if text:
-                yield line, text
+                yield line, self._unwrapped(text)
                 line += _count_lines(text)
         if rest:
             if not rest.endswith(b"\n"):
                 self.last_line_unended, rest = line + rest.count(b"\n"), rest + b"\n"
-            yield line, rest
+            yield line, self._unwrapped(rest)
+
+    def _unwrapped(self, text: bytes) -> bytes:
+        if not self._is_wrapped:
+            return text
+        return _WRAPPED.sub(lambda line: line[1].replace('""', '"'), text.decode()).encode()
 
     def _decoded(self) -> Iterator[bytes]:
         decoder = self._encoding.decoder()
@@ -123,6 +139,12 @@ class DelimitedFile:
 
 def _count_lines(text: bytes) -> int:
     return int(np.count_nonzero(np.frombuffer(text, np.uint8) == _LINE_END))
+
+
+def _mark_gaps(text: str) -> str:
+    """Puts a separator between columns that are aligned with spaces."""
+    text = _GAP_IN_A_TIME.sub("\\1\N{NO-BREAK SPACE}", re.sub(r"(?m)^ *[#%] +", "#", text))
+    return _GAP.sub(ONE_COLUMN, text)
 
 
 def _narrowed(text: str) -> str:
@@ -175,7 +197,7 @@ def _split_lines(
     lines: list[str], first_line: int, separator: str
 ) -> Iterator[tuple[int, list[str]]]:
     if separator == SPACES:
-        lines, separator = [_GAP.sub(ONE_COLUMN, line) for line in lines], ONE_COLUMN
+        lines, separator = [_mark_gaps(line) for line in lines], ONE_COLUMN
     at = 0
     while at < len(lines):
         cells, used = lines[at].split(separator), 1

@@ -12,13 +12,21 @@ from drivers.settings import suggest
 from drivers.units import UnitError, check_unit, standard_spelling
 from monitor.errors import InputError
 
+_DATE_WORDS = "date|datum|fecha|data|дата|日付|日期|日時"
+TIME_WORDS = (
+    "time|zeit|uhrzeit|temps|heure|tiempo|tempo|hora|ora|tijd|tid|czas|время|時刻|時間|时间"
+)
+NAMES_A_TIME = re.compile(
+    rf"(?:^|[\W_])(?:{TIME_WORDS}|{_DATE_WORDS}|ts|epoch|unix\w*|datetime|zeitstempel|horodatage"
+    r"|timestamp|time ?string|created at|elapsed|x value|x axis)(?:$|[\W_])|^[tx]$"
+)
 _COMMON_UNIT = re.compile(
     r"deg[CF]|K|%|pu|ppm|ppb|dB(m|mV|[uμ]V)?|min|h|d|week|month|year|rpm|psi|m?bar|deg|m?m"
     r"|[fpnuμmkMGT]?(V|A|W|VA|var|Wh|Hz|ohm|Pa|C|F)|[pnuμm]?s|kg|[uμ]m"
 )
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}")
 _SERIAL_NUMBERS = re.compile(r"\s*\((?:LGR|SEN) S/N[^()]*\)")
-_AFTER_PUNCTUATION = re.compile(r"(.+?)(?:\s*[,;]\s*|\s+/\s*|\s+in\s+)([^,;]+)")
+_AFTER_PUNCTUATION = re.compile(r"(.+?)(?:\s*[,;]\s*|\s+/\s*|\s+(?:in|en)\s+)([^,;]+)")
 _LAST_WORD = re.compile(r"(.+?)(?:\s+|\s*/|(?=[°%]))((?:deg\.? ?|° ?)?[^\s/]+)", re.I)
 _LOOKS_LIKE_A_UNIT = re.compile(r"[^\s\d]{0,6}[°%Ωμ\ufffd]\S{0,6}|(?i:deg|grad)[ .]?\w{1,10}")
 _NO_UNIT = re.compile(r"(?i)|-+|none|n/?a|unitless|#|ts|rn|1")
@@ -91,6 +99,11 @@ def split_header(header: str) -> tuple[str, str | None]:
     text = _SERIAL_NUMBERS.sub("", re.sub("[！-～]", _narrow, header))
     for brackets in reversed(list(_BRACKETS.finditer(text))):
         inside = brackets[0][1:-1].strip()
+        inside = (
+            inside.lower()
+            if inside in ("S", "MS", "US") and NAMES_A_TIME.search(fold(text))
+            else inside
+        )
         unit = known_unit(inside) or (inside if _is_unknown_unit(inside) else None)
         if unit:
             name = f"{text[: brackets.start()].rstrip()} {text[brackets.end() :].lstrip()}"

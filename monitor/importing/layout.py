@@ -2,13 +2,21 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum, auto
 from functools import lru_cache
 
 from monitor.importing.blocks import shape_of
-from monitor.importing.headers import Column, known_unit, name_columns, stated_unit
+from monitor.importing.headers import (
+    NAMES_A_TIME,
+    Column,
+    fold,
+    known_unit,
+    name_columns,
+    split_header,
+    stated_unit,
+)
 from monitor.importing.numbers import Spelling, spelling_of
 from monitor.importing.stamps import stamp_spelling
 
@@ -22,6 +30,8 @@ _UNITS_KEY = re.compile(r"(?i)y_unit_label|(vertical |y[ -]?(axis )?|eng\w* )?un
 
 
 class Kind(IntEnum):
+    """What a cell holds. Those after `MARK` are data."""
+
     EMPTY = auto()
     TEXT = auto()
     MARK = auto()
@@ -59,6 +69,8 @@ class Layout:
     header_line: int | None
     first_line: int
     sample: list[Row]
+    is_header_ragged: bool
+    """Whether the header has another count of cells than most rows."""
 
 
 def find_layout(head: Sequence[tuple[int, Row]]) -> Layout | None:
@@ -78,22 +90,32 @@ def find_layout(head: Sequence[tuple[int, Row]]) -> Layout | None:
         # Unnamed cells are columns only if the header has its separators for them.
         width = min(usual_width, len(rows[header]))
 
+    is_ragged = header is not None and _filled_width(rows[header]) != usual_width
+
     def padded(row: Row) -> Row:
         return (row + [""] * width)[:width]
 
     preamble = rows[: start if header is None else header]
     names = padded([] if header is None else rows[header])
-    names[0] = re.sub(r"^(#|//|%) *(?=\w)", "", names[0])
+    names[0] = re.sub(r"^(#|//|%|;) *(?=\w)", "", names[0])
+    # Some recorders name the channels in one row, and the columns of the time in a later one.
+    for below in map(padded, header_rows[1:]):
+        if NAMES_A_TIME.fullmatch(fold(below[0])) and not all(names[: _filled_width(below)]):
+            names[: _filled_width(below)] = below[: _filled_width(below)]
     above = padded(preamble[-1] if preamble and header is not None else [])
     if sum(map(bool, above)) > 1 or not above[0]:
         names = [name or over for name, over in zip(names, above, strict=True)]
     unit_row = _units_in_preamble(preamble) if units is None else rows[units]
+    if unit_row and _UNITS_KEY.fullmatch(unit_row[0]):
+        unit_row = ["", *unit_row[1:]]
     columns = name_columns(names, padded(unit_row), _spread(above))
     sample = [padded(row) for row in sample]
     kinds = [_usual_kind([kind_of(row[at]) for row in sample]) for at in range(width)]
     header_line = None if header is None else lines[header]
     header_rows = [padded(row) for row in header_rows]
-    return Layout(columns, kinds, preamble, header_rows, header_line, lines[start], sample)
+    return Layout(
+        columns, kinds, preamble, header_rows, header_line, lines[start], sample, is_ragged
+    )
 
 
 def _filled_width(row: Row) -> int:
@@ -128,26 +150,39 @@ class _Scan:
         self._rows = rows
         self._kinds = [[kind_of(cell) for cell in row[:_COLUMNS_JUDGED]] for row in rows]
         self._weights = [_weight(kinds) for kinds in self._kinds]
-        votes: Counter[tuple[int, Kind]] = Counter()
-        filled: Counter[int] = Counter()
-        for kinds, weight in zip(self._kinds, self._weights, strict=True):
-            for at, kind in enumerate(kinds):
-                if kind is not Kind.EMPTY:
-                    filled[at] += weight
-                    votes[at, Kind.NUMBER if kind is Kind.MARK else kind] += weight
-        total = sum(self._weights)
-        usual = {
-            at: kind
-            for (at, kind), weight in sorted(votes.items(), key=lambda vote: vote[0][0])
-            if kind in _DATA and 2 * weight > filled[at] and 10 * weight > total
-        }
+        self._anchor, self._anchor_kind = self._find_anchor()
+        anchored = [at for at in range(len(rows)) if self._has_anchor(at)]
+        usual = {column: kind for column, (kind, _) in self._usual_kinds(anchored).items()}
         self._data_columns = list(usual)
         self._value_columns = [at for at, kind in usual.items() if kind is Kind.NUMBER]
-        self._anchor = max(
-            usual, key=lambda at: votes[at, usual[at]] * (1 + (usual[at] is Kind.DATE)), default=0
-        )
-        self._anchor_kind = usual.get(self._anchor, Kind.NUMBER)
-        self.data_rows = [at for at in range(len(rows)) if self._is_data(at)]
+        self.data_rows = [at for at in anchored if self._is_data(at)]
+
+    def _usual_kinds(self, rows: Iterable[int]) -> dict[int, tuple[Kind, int]]:
+        """The columns that mostly hold numbers or times, with the weight of those cells."""
+        votes: Counter[tuple[int, Kind]] = Counter()
+        filled: Counter[int] = Counter()
+        for kinds, weight in ((self._kinds[row], self._weights[row]) for row in rows):
+            for column, kind in enumerate(kinds):
+                if kind is not Kind.EMPTY:
+                    filled[column] += weight
+                    votes[column, Kind.NUMBER if kind is Kind.MARK else kind] += weight
+        most = max(filled.values(), default=0)
+        return {
+            column: (kind, weight)
+            for (column, kind), weight in sorted(votes.items())
+            if kind in _DATA and 2 * weight > filled[column] and 10 * weight > most
+        }
+
+    def _find_anchor(self) -> tuple[int, Kind]:
+        """The column that marks a row of data: one of dates if possible, and the first of those."""
+        usual = self._usual_kinds(range(len(self._rows)))
+        most = max((weight for _, weight in usual.values()), default=0)
+        strong = [(column, kind) for column, (kind, weight) in usual.items() if 2 * weight >= most]
+        preference = (Kind.DATE, Kind.CLOCK, Kind.NUMBER)
+        return min(strong, key=lambda each: preference.index(each[1]), default=(0, Kind.NUMBER))
+
+    def _has_anchor(self, row: int) -> bool:
+        return self._kind(row, self._anchor) is self._anchor_kind
 
     def _kind(self, row: int, column: int) -> Kind:
         return self._kinds[row][column] if column < len(self._kinds[row]) else Kind.EMPTY
@@ -156,8 +191,6 @@ class _Scan:
         return sum(self._kind(row, column) in kinds for column in columns)
 
     def _is_data(self, row: int) -> bool:
-        if self._kind(row, self._anchor) is not self._anchor_kind:
-            return False
         if self._anchor_kind is not Kind.NUMBER:
             return any(kind in _VALUES for kind in self._kinds[row])
         return 2 * self._count(row, self._data_columns, Kind.TEXT) < len(self._data_columns)
@@ -169,7 +202,7 @@ class _Scan:
 
     def _is_wordy(self, row: int) -> bool:
         """Whether it could be a header, in which channels may be named by their numbers."""
-        anchor = self._rows[row][self._anchor] if self._anchor < len(self._rows[row]) else ""
+        anchor = self._cell(row, self._anchor)
         if self._anchor_kind is not Kind.NUMBER:
             is_named = not re.match(r"\W*\d", anchor) and kind_of(anchor) is not Kind.DATE
             return is_named and (bool(anchor) or Kind.TEXT in self._kinds[row])
@@ -210,11 +243,13 @@ class _Scan:
         """
         wordy = [at for at in range(first) if self._is_full(at) and self._is_wordy(at)]
         wordy = [at for at in wordy if not self._is_damaged_data(at, has_above=at > wordy[0])]
+        if not wordy and first and self._names_the_time(first - 1):
+            wordy = [first - 1]
         if not wordy:
             start = first
-            while start and self._count(start - 1, self._value_columns, Kind.NUMBER):
+            while start and self._is_full(start - 1) and not self._is_wordy(start - 1):
                 start -= 1
-            return None, None, start if self._anchor_kind is not Kind.NUMBER else first
+            return None, None, start
         header, units, start = wordy[-1], None, wordy[-1] + 1
         for above in reversed(wordy[-_MOST_HEADER_ROWS:-1]):
             if _filled_width(self._rows[above]) <= self._data_columns[-1]:
@@ -227,18 +262,35 @@ class _Scan:
         for below in range(header + 1, first):
             if units is None and self._is_units(below, least=1) and not self._is_aggregates(below):
                 units = below
-            if below == start and (below == units or self._is_aggregates(below)):
+            is_header = below == units or self._is_aggregates(below) or self._names_the_time(below)
+            if below == start and is_header:
                 start += 1
         return header, units, start
+
+    def _names_the_time(self, row: int) -> bool:
+        name = fold(split_header(self._cell(row, self._anchor))[0])
+        return (
+            bool(NAMES_A_TIME.fullmatch(name))
+            and _filled_width(self._rows[row]) > 1
+            and self._is_wordy(row)
+        )
 
     def _is_damaged_data(self, row: int, *, has_above: bool) -> bool:
         values = [self._cell(row, at) for at in self._value_columns]
         numbers = [cell for cell in values if kind_of(cell) in _VALUES]
-        if self._count(row, self._data_columns, Kind.DATE, Kind.CLOCK):
+        is_mistyped = has_above and re.match(
+            r"[-+<>~#]?\d|#[A-Z]+[/!?]", self._cell(row, self._anchor)
+        )
+        if is_mistyped or self._count(row, self._data_columns, Kind.DATE, Kind.CLOCK):
             return True
-        if not numbers or self._is_units(row) or 2 * len(numbers) < len(values):
+        if (
+            not numbers
+            or self._is_units(row)
+            or self._is_rule(row)
+            or 2 * len(numbers) < len(values)
+        ):
             return False
-        is_time_named = re.search(r"(?i)time|date|axis|zeit|scan", self._cell(row, self._anchor))
+        is_time_named = NAMES_A_TIME.search(fold(self._cell(row, self._anchor)))
         return not all(cell.isdigit() for cell in numbers) or (has_above and not is_time_named)
 
     def _cell(self, row: int, column: int) -> str:

@@ -1,7 +1,6 @@
 """Loads files, or one measurement, into the store: all or nothing."""
 
 import getpass
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -12,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from drivers.readings import Quality
 from drivers.units import UnitError, parse_quantity
 from monitor.config.loading import Config
 from monitor.errors import InputError
@@ -21,7 +21,7 @@ from monitor.importing.numbers import UNREADABLE
 from monitor.importing.options import ReadOptions, Repeats
 from monitor.importing.problems import Cause, Problem
 from monitor.importing.readings import Readings, Series
-from monitor.importing.roles import EXPORT_HEADER, ValueColumn
+from monitor.importing.roles import ValueColumn
 from monitor.importing.series import SeriesReader
 from monitor.importing.sheets import Sheet, open_sheet
 from monitor.store import imports
@@ -94,7 +94,8 @@ def import_files(
     with ExitStack() as whole:
         for index, path in enumerate(paths):
             with open_sheet(path, options) as sheet:
-                keeps_repeats = len(paths) == 1 and _is_untouched_export(sheet)
+                # A store holds two readings at one time after a clock step, and so does its export.
+                keeps_repeats = len(paths) == 1 and sheet.is_untouched_export
                 if index == 0:
                     begin = partial(imports.begin, source=source, who=_user(), now_ms=now_ms)
                     loader = whole.enter_context(
@@ -113,12 +114,6 @@ def _user() -> str:
         return getpass.getuser()
     except (KeyError, OSError):
         return "unknown"
-
-
-def _is_untouched_export(sheet: Sheet) -> bool:
-    """A store can hold two readings at one time after a clock step, and its export says so."""
-    is_ours = re.fullmatch(r"[\d-]{10}T[\d:]{8}\.\d{3}\+00:00", sheet.sample[0][0])
-    return bool(is_ours) and sheet.header_rows == [list(EXPORT_HEADER)]
 
 
 class _FileLoad:
@@ -206,8 +201,11 @@ class _FileLoad:
         members: dict[str, list[Series]] = {}
         for series, readings in batch.items():
             if route := self._route(series):
-                is_bad = route.apply(readings, self._router.channels[route.channel])
-                self._problems.add(Cause.OUT_OF_RANGE, series.name, readings.lines[is_bad])
+                route.convert(readings.values)
+                if not self._sheet.is_untouched_export:
+                    is_bad = is_impossible(readings.values, self._router.channels[route.channel])
+                    readings.states[is_bad], readings.values[is_bad] = Quality.OUT_OF_RANGE, np.nan
+                    self._problems.add(Cause.OUT_OF_RANGE, series.name, readings.lines[is_bad])
                 members.setdefault(route.channel, []).append(series)
         for channel, some in members.items():
             readings = Readings.joined([batch.pop(series) for series in some])

@@ -7,13 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from drivers.driver import ChannelSettings, MeasuredChannel
-from drivers.readings import Quality
 from drivers.settings import suggest
 from drivers.units import Conversion, UnitError, conversion, is_convertible, standard_spelling
 from monitor.errors import InputError
 from monitor.importing.blocks import BoolArray, FloatArray
 from monitor.importing.headers import fold, unit_in_name
-from monitor.importing.readings import Readings, Series
+from monitor.importing.readings import Series
 
 # Not for kelvins, which are also the unit of a difference.
 _ABSOLUTE_ZERO = {"degC": -273.15, "degF": -459.67}
@@ -42,14 +41,10 @@ class Route:
     change: Conversion
     remark: str = ""
 
-    def apply(self, readings: Readings, settings: ChannelSettings) -> BoolArray:
-        """Converts in place, and tells which readings have become bad."""
+    def convert(self, values: FloatArray) -> None:
         if self.change != Conversion():
             with np.errstate(over="ignore"):
-                readings.values[:] = self.change(readings.values)
-        is_bad = is_impossible(readings.values, settings)
-        readings.states[is_bad], readings.values[is_bad] = Quality.OUT_OF_RANGE, np.nan
-        return is_bad
+                values[:] = self.change(values)
 
 
 @dataclass

@@ -26,7 +26,8 @@ _MARKS = {
     Quality.SENSOR_FAULT: r"burn ?out|open( ?(t/?c|circuit|sensor))?|short|err|error|fault"
     r"|sensor ?(break|error|fault)|s\.?br",
     Quality.NOT_A_NUMBER: r"[+-]?nan|-?0\.#(ind|qnan)0*",
-    Quality.NO_VALUE: r"null|none|nil|undefined|missing|#?n/?a|n\.a\.|no data|off"
+    Quality.NO_VALUE: r"null|none|nil|undefined|missing|unknown|unavailable"
+    r"|#?n/?a|n\.a\.|no data|off"
     r"|-{1,4}|—|-+[.,]-+",
     Quality.DEVICE_ERROR: r"bad( input)?|i/o timeout|comm fail|scan off|shutdown|intf shut",
 }
@@ -81,7 +82,9 @@ class Numbers:
     """Each cell's index in `units`, for a unit written beside the number. 0 stands for none."""
 
 
-def read_numbers(cells: Cells, has_comma: BoolArray, is_mixed: BoolArray) -> Numbers:
+def read_numbers(
+    cells: Cells, has_comma: BoolArray, is_mixed: BoolArray, *, has_overload_marks: bool
+) -> Numbers:
     """Each column of `cells` has its decimal mark; one that mixes both cannot read 1,234."""
     values = np.full(len(cells), np.nan)
     states = np.full(len(cells), EMPTY, np.uint8)
@@ -96,7 +99,10 @@ def read_numbers(cells: Cells, has_comma: BoolArray, is_mixed: BoolArray) -> Num
         found = _values_by_column(shape, spelling, has_comma, column_length)
         if spelling.is_ambiguous and is_mixed.any():
             found[is_mixed[shape.rows // column_length] & ~starts_with_zero(shape)] = np.nan
-        states[shape.rows] = _take_out_marks(found)
+        if has_overload_marks:
+            states[shape.rows] = _take_out_marks(found)
+        else:
+            states[shape.rows] = np.where(np.isfinite(found), Quality.GOOD, UNREADABLE)
         values[shape.rows] = found
         if spelling.unit is not None:
             if spelling.unit not in units:

@@ -49,7 +49,7 @@ class Readings:
     def by_code(self) -> Iterator[tuple[int, "Readings"]]:
         """Runs of one series. Those of a column need no copy."""
         starts = np.flatnonzero(self.codes[1:] != self.codes[:-1]) + 1
-        if 100 * len(starts) >= len(self):
+        if 100 * len(starts) >= len(self):  # also if there are none at all
             yield from ((code, self[rows]) for code, rows in rows_by_code(self.codes))
             return
         for start, end in pairwise([0, *starts.tolist(), len(self)]):

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from drivers.readings import Quality
 from monitor.importing.headers import Column, fold, known_unit
 from monitor.importing.layout import Kind
-from monitor.importing.sheets import Sheet
+from monitor.importing.sheets import EXPORT_HEADER, Sheet
 from monitor.importing.time_columns import TimeColumns, is_counter
 
-EXPORT_HEADER = ("time", "channel", "value", "unit", "quality")
-
 _VALUE = re.compile(
-    r"(var|tag|measured|num\w*) ?value|value|val|reading|result|(mess)?wert|valeur|valore?|значение"
+    r"(var|tag|measured|num\w*) ?value|value|val|reading|result"
+    r"|(mess)?wert|valeur|valore?|state|значение"
 )
 _SERIES = re.compile(
     r"(channel|series|sensor|tag|var|variable|signal|metric|parameter|point|item|field|measurement"

@@ -134,9 +134,10 @@ class SeriesReader:
         states = numbers.states.reshape(len(columns), len(block))
         is_timed = np.isfinite(times.first_ms)
         self._report_untimed(block, timeline, ~is_timed, states)
+        self.sheet.check_one_table(block.lines[is_timed])
         states[:, ~is_timed] = EMPTY
         self._mark_bad(block, columns, numbers, is_timed)
-        codes = self._series_codes(block, columns, numbers)
+        codes = self._series_codes(block, columns, numbers, is_timed)
         readings = Readings(
             codes,
             np.tile(times.first_ms, len(columns)),
@@ -156,9 +157,9 @@ class SeriesReader:
     ) -> None:
         self._timed_rows += int(np.count_nonzero(~is_untimed))
         has_value = (states != EMPTY).any(axis=0)
-        for row in np.flatnonzero(is_untimed & has_value):
+        for row in np.flatnonzero(is_untimed):
             cells = block.row(row)
-            if not self.sheet.is_filler(cells, block.lines[row]):
+            if not self.sheet.is_filler(cells, block.lines[row]) and has_value[row]:
                 written = " ".join(cells[column.index] for column in timeline.found.columns)
                 self.problems.add(Cause.NO_TIME, None, block.lines[row : row + 1], written)
 
@@ -180,8 +181,10 @@ class SeriesReader:
                 own[is_bad] = verdicts[is_bad]
         values[states != Quality.GOOD] = np.nan
 
-    def _series_codes(self, block: Block, columns: list[ValueColumn], numbers: Numbers) -> IntArray:
-        """Each cell's index in `series`; meaningless for an empty cell."""
+    def _series_codes(
+        self, block: Block, columns: list[ValueColumn], numbers: Numbers, is_timed: BoolArray
+    ) -> IntArray:
+        """Each cell's index in `series`; meaningless in a row with no time."""
         has_units = len(numbers.units) > 1 or any(value.unit_column for value in columns)
         if not (self._naming_labels or has_units):
             return np.repeat([self._code_of((), each.column, None) for each in columns], len(block))
@@ -193,9 +196,7 @@ class SeriesReader:
                 own[own == 0] = (codes + len(units))[own == 0]
                 units += [_unit_in_cell(cell, self.roles.is_own_export) for cell in written]
         keys = (label_codes * len(columns) + np.arange(len(columns))[:, None]) * len(units)
-        keys = (keys + unit_codes).ravel()
-        is_read = numbers.states != EMPTY
-        distinct, inverse = factorize(np.where(is_read, keys + 1, 0))
+        distinct, inverse = factorize(((keys + unit_codes + 1) * is_timed).ravel())
         table = np.zeros(len(distinct), np.int64)
         for at, key in enumerate(distinct.tolist()):
             if key:
@@ -272,7 +273,7 @@ class SeriesReader:
         is_kept = readings.states != EMPTY
         if (is_repeated := times.second_ms > times.first_ms).any():
             columns = len(readings) // len(is_repeated)
-            is_held = is_kept & np.tile(is_repeated, columns)
+            is_held = np.tile(is_repeated, columns)  # An empty cell also shows the step back.
             self._held.append((readings[is_held], np.tile(times.second_ms, columns)[is_held]))
             is_kept &= ~is_held
         return readings if is_kept.all() else readings[is_kept]
@@ -289,9 +290,11 @@ class SeriesReader:
             some.times_ms[:] = settle_repeated_hours(
                 some.times_ms, second_ms[rows], is_newest_first=self._steps_forward < 0
             )
+            some = some[some.states != EMPTY]
             is_open = np.isnan(some.times_ms)
             self.problems.add(Cause.REPEATED_HOUR, self.series[code].name, some.lines[is_open])
-            yield some[~is_open]
+            if not is_open.all():
+                yield some[~is_open]
 
 
 class NoTimeColumnError(InputError):

@@ -9,14 +9,26 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
+import numpy as np
+
 from drivers.units import UnitError, check_unit
 from monitor.errors import InputError
-from monitor.importing.blocks import Block, BoolArray
-from monitor.importing.delimited import DelimitedFile
-from monitor.importing.headers import Column, find_column, fold, known_unit, stated_unit
+from monitor.importing.blocks import Block, BoolArray, IntArray
+from monitor.importing.delimited import SPACES, DelimitedFile
+from monitor.importing.headers import (
+    NAMES_A_TIME,
+    Column,
+    find_column,
+    fold,
+    known_unit,
+    split_header,
+    stated_unit,
+)
 from monitor.importing.layout import Kind, Row, find_layout, kind_of
 from monitor.importing.options import ReadOptions
 from monitor.text_files import read_start
+
+EXPORT_HEADER = ("time", "channel", "value", "unit", "quality")
 
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _ARCHIVE_STARTS = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd", b"Rar!")
@@ -52,13 +64,25 @@ class Sheet:
                 f"{path} has no rows of numbers in its first {len(source.head)} lines; "
                 "check that the export holds data"
             )
+        if layout.is_header_ragged and self.separator == SPACES:
+            raise InputError(
+                f"{path}, line {layout.header_line}: the header's words do not match the columns; "
+                "separate the columns with commas or tabs, or join each name's words with _"
+            )
         self._layout = layout
+        self._other_header_line: int | None = None
         self.columns, self.kinds, self.sample = layout.columns, layout.kinds, layout.sample
         self.preamble, self.header_rows = layout.preamble, layout.header_rows
         self.header_line = layout.header_line
         if self.header_line is None:
             self._name_from_side_settings()
         self._state_units(options)
+
+    @property
+    def is_untouched_export(self) -> bool:
+        """Whether `insulmon export` wrote it, so that its qualities are the last word."""
+        is_ours = re.fullmatch(r"[\d-]{10}T[\d:]{8}\.\d{3}\+00:00", self.sample[0][0])
+        return bool(is_ours) and self.header_rows == [list(EXPORT_HEADER)] and self.separator == ","
 
     def describe(self) -> str:
         header = "no header" if self.header_line is None else f"header on line {self.header_line}"
@@ -85,6 +109,8 @@ class Sheet:
         is_cut_off: BoolArray = (block.lines == self.source.last_line_unended) & (
             block.widths < width
         )
+        if self.separator == SPACES and self.kinds[-1] is not Kind.TEXT:
+            return np.not_equal(block.widths, width)  # Spaces do not tell which cell is missing.
         if self.kinds[-1] in (Kind.TEXT, Kind.EMPTY):
             is_cut_off &= block.widths < width - 1
         if self.kinds[-1] is Kind.TEXT:
@@ -95,32 +121,35 @@ class Sheet:
         return is_cut_off | (block.widths > width)
 
     def is_filler(self, row: Row, line: int) -> bool:
-        """Whether a row is a comment or the header again. A different header is refused."""
+        """Whether a row is a comment or a header, and so no loss."""
         filled = [cell for cell in row if cell]
         if not filled or re.match(r"#(?![A-Z/0]+[!?]?$)|//|```|\*\*\*", filled[0]):
             return True
         if [fold(cell) for cell in row] in ([fold(c) for c in r] for r in self.header_rows):
             return True
-        if self._is_another_header(row):
+        if self._other_header_line is None and self._is_another_header(row):
+            self._other_header_line = line
+        return line == self._other_header_line
+
+    def check_one_table(self, data_lines: IntArray) -> None:
+        """Another header may introduce statistics, but the data below it must not be read."""
+        if self._other_header_line is not None and (data_lines > self._other_header_line).any():
             raise InputError(
-                f"{self.path}, line {line}: another table starts here, with other columns or "
-                "units; save each table as a file of its own"
+                f"{self.path}, line {self._other_header_line}: another table starts here, with "
+                "other columns or units; save each table as a file of its own"
             )
-        return False
 
     def _is_another_header(self, row: Row) -> bool:
-        if len(self.columns) < 2 or any(kind_of(cell) is Kind.NUMBER for cell in row):
+        if len(self.columns) < 2 or any(kind_of(cell) > Kind.MARK for cell in row):
             return False
         names = {fold(column.header) for column in self.columns if column.header}
-        times = {fold(column.header) for column in self.of_kind(Kind.DATE, Kind.CLOCK)}
-        shared = names & set(map(fold, row))
-        if sum(map(bool, row)) > 1 and (shared & times or 2 * len(shared) > len(names)):
-            return not any(kind_of(cell) in (Kind.DATE, Kind.CLOCK) for cell in row)
-        return any(
-            column.unit
-            and known_unit(stated_unit(row[column.index]) or "") not in (None, column.unit, "min")
-            for column in self.columns
-        )
+        is_named = any(NAMES_A_TIME.fullmatch(fold(split_header(cell)[0])) for cell in row)
+        if sum(map(bool, row)) > 1 and (
+            is_named or 2 * len(names & set(map(fold, row))) > len(names)
+        ):
+            return True
+        units = ((c.unit, known_unit(stated_unit(row[c.index]) or "")) for c in self.columns)
+        return any(own and other not in (None, own, "min") for own, other in units)
 
     def _name_from_side_settings(self) -> None:
         """Tektronix writes no header, but keeps its settings in two columns beside the data."""

@@ -38,6 +38,8 @@ _MONTH_NUMBERS = {name: at for at, names in enumerate(_MONTHS, 1) for name in na
 _FILLER = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|t|st|nd|rd|th|at|of|de|um|г"
     r"|[年月日년월일]|mo|di|mi|do|fr|sa|so|(mon|diens|donners|frei|sams|sonn)tag|mittwoch"
+    r"|(lun|mar|mercre|jeu|vendre|same)di|dimanche"
+    r"|lunes|martes|miercoles|jueves|viernes|sabado|domingo"
 )
 _ZONE = (
     r"(?: ?(?:z|uhr|(?:utc|gmt)? ?(?P<sign>[+-])(?P<zone_h>00?)(?::?(?P<zone_min>00))?(?!0))"
@@ -52,7 +54,7 @@ _CLOCKS = [
         rf"(?::(?P<s>00?)(?:(?:[.,]|:(?=000(?!0)))(?P<fraction>0+))?)?{_HALF}?",
         rf"(?<= )(?P<h>00?){_HALF}",
         r"(?<=^0{8})[t_ ]?(?P<h>00)(?:(?P<min>00)(?:(?P<s>00)(?:\.(?P<fraction>0+))?)?)?",
-        r"(?<=.{7}0)[t_ ](?P<h>00?)[.-](?P<min>00)(?:[.-](?P<s>00)(?:[.,](?P<fraction>0+))?)?"
+        r"(?<=.{5}0)[t_ ](?P<h>00?)[.-](?P<min>00)(?:[.-](?P<s>00)(?:[.,](?P<fraction>0+))?)?"
         rf"{_HALF}?",
     )
 ]
@@ -94,7 +96,7 @@ def stamp_spelling(shape: str) -> StampSpelling | None:
     """Where a date leaves the order open, its fields are called `first`, `second` and `year`."""
     if "0" not in shape:
         return None
-    text = _plain(shape).lstrip("'")
+    text = re.sub(r"(?<=[a-z]0000):", " ", _plain(shape).lstrip("'"))  # 25MAR2024:14:30
     clock = next(filter(None, (pattern.search(text) for pattern in _CLOCKS)), None)
     start, end = clock.span() if clock else (0, 0)
     found = clock.groupdict() if clock else {}
@@ -182,7 +184,7 @@ def read_stamps(
         spelling = stamp_spelling(shape.text.replace(".", ":") if is_dotted_clock else shape.text)
         if spelling is None:
             continue
-        is_valid: BoolArray | bool = True
+        is_valid = np.ones(len(shape.rows), np.bool_)
         if spelling.has_clock:
             clock_s[shape.rows] = seconds = _clock_s(shape, spelling)
             is_valid = np.isfinite(seconds)
@@ -192,8 +194,7 @@ def read_stamps(
         if spelling.has_date:
             days[shape.rows] = np.where(is_valid, _days(shape, spelling, order), np.nan)
             is_order_open[shape.rows] = "first" in spelling.digits
-        elif is_valid is not True:
-            clock_s[shape.rows[~np.asarray(is_valid)]] = np.nan
+        clock_s[shape.rows[~is_valid]] = np.nan
     return Stamps(days, clock_s, offset_s, is_order_open)
 
 

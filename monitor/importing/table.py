@@ -8,11 +8,11 @@ import numpy as np
 from drivers.readings import Quality
 from drivers.units import UnitError, conversion
 from monitor.errors import InputError
-from monitor.importing.blocks import Block, FloatArray, IntArray, rows_by_code
+from monitor.importing.blocks import Block, FloatArray, IntArray, rows_by_code, shape_of
 from monitor.importing.decimals import settle_decimals
 from monitor.importing.headers import Column, find_column, require_column
 from monitor.importing.layout import Kind, kind_of
-from monitor.importing.numbers import EMPTY, UNREADABLE
+from monitor.importing.numbers import EMPTY, UNREADABLE, Spelling, spelling_of
 from monitor.importing.options import ReadOptions
 from monitor.importing.sheets import Sheet, is_summary, open_sheet
 from monitor.importing.time_columns import Form, find_time_columns, is_counter
@@ -29,7 +29,7 @@ class Table:
     def __init__(self, sheet: Sheet, options: ReadOptions) -> None:
         self.path = sheet.path
         self.names = tuple(column.name for column in sheet.columns)
-        self.units = {column.name: column.unit for column in sheet.columns}
+        self.units = {column.name: _unit_of(sheet, column) for column in sheet.columns}
         self._sheet, self._options = sheet, options
         self._numbers = settle_decimals(sheet, options.decimal)
         self._blocks = [kept for block in sheet.blocks() if len(kept := self._data_in(block))]
@@ -81,17 +81,20 @@ class Table:
     def _values(self, block: Block, column: Column, unit: str | None) -> FloatArray:
         numbers = self._numbers.read(block, column.index)
         for row in np.flatnonzero((numbers.states != Quality.GOOD) & (numbers.states != EMPTY))[:1]:
-            is_mark = numbers.states[row] != UNREADABLE
+            is_mark = int(numbers.states[row]) != UNREADABLE
             raise InputError(
                 f"{self.path}, line {block.lines[row]}: {block.row(row)[column.index][:80]!r} in "
                 f"column {column.name!r} {'marks a bad reading and ' * is_mark}is not a number; "
                 "correct it or delete the row"
             )
-        target = column.unit if unit is None else unit
+        target = self.units[column.name] if unit is None else unit
         for code, rows in rows_by_code(numbers.unit_codes):
             stated = numbers.units[code] or column.unit
             if target is None and stated is not None:
-                target = numbers.units[1]
+                raise InputError(
+                    f"{self.path}, line {block.lines[rows[0]]}: only some cells of column "
+                    f"{column.name!r} have a unit; write it in the header instead"
+                )
             try:
                 if stated is not None and target is not None:
                     numbers.values[rows] = conversion(stated, target)(numbers.values[rows])
@@ -106,9 +109,10 @@ class Table:
         is_odd = is_misshapen.copy()
         usual = sheet.of_kind(Kind.NUMBER, Kind.DATE, Kind.CLOCK)[:1]
         for index in {0, *(column.index for column in usual)}:
-            is_odd |= block.lengths[:, index] == 0
+            is_usual = np.zeros(len(block), np.bool_)
             for shape in block.cells(index).shapes():
-                is_odd[shape.rows] |= kind_of(shape.text) is Kind.TEXT
+                is_usual[shape.rows] = kind_of(shape.text) > Kind.MARK
+            is_odd |= ~is_usual
         for row in np.flatnonzero(is_odd):
             cells = block.row(row)
             is_remark = len(cells) > 1 and not any(cells[1:]) and kind_of(cells[0]) is Kind.TEXT
@@ -121,7 +125,15 @@ class Table:
                     f"header of {len(cells)}; complete the row, or quote any cell that holds "
                     "the separator"
                 )
+        sheet.check_one_table(block.lines[is_data])
         return block.only(is_data)
+
+
+def _unit_of(sheet: Sheet, column: Column) -> str | None:
+    """The header's, or else the first that is written beside a number."""
+    spellings = (spelling_of(shape_of(cell)) for cell in sheet.cells_of(column))
+    beside = (each.unit for each in spellings if isinstance(each, Spelling) and each.unit)
+    return next(beside, None) if column.unit is None else column.unit
 
 
 def read_table(path: Path) -> Table:

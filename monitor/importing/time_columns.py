@@ -3,27 +3,29 @@
 import re
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from itertools import pairwise
 
 from drivers.units import conversion, is_convertible
 from monitor.errors import InputError
 from monitor.importing.blocks import shape_of
-from monitor.importing.headers import Column, common_unit, fold, require_column
+from monitor.importing.headers import (
+    NAMES_A_TIME,
+    TIME_WORDS,
+    Column,
+    common_unit,
+    fold,
+    require_column,
+)
 from monitor.importing.layout import Kind
+from monitor.importing.numbers import Spelling, spelling_of
 from monitor.importing.sheets import Sheet
 from monitor.importing.stamps import SECONDS_PER_DAY, stamp_spelling
 
-_DATE_WORDS = "date|datum|fecha|data|дата|日付|日期|日時"
-_TIME_WORDS = (
-    "time|zeit|uhrzeit|temps|heure|tiempo|tempo|hora|ora|tijd|tid|czas|время|時刻|時間|时间"
-)
-_NAMES_A_TIME = re.compile(
-    rf"(?:^|[\W_])(?:{_TIME_WORDS}|{_DATE_WORDS}|ts|epoch|unix\w*|datetime|zeitstempel|horodatage"
-    r"|timestamp|time ?string|created at|elapsed|x value|x axis)(?:$|[\W_])|^[tx]$"
-)
 _NAMES_ONLY_A_TIME = re.compile(
-    rf"(?:(?:elapsed|relative|rel\.?|test|run|ageing|aging|unix|epoch|scan sweep|sample) ?)?"
-    rf"(?:{_TIME_WORDS}|t|timestamp|time stamp|elapsed|age|x value|x axis)"
-    r"(?: (?P<unit>\w+))?(?: #\d+)?"
+    rf"(?:(?:elapsed|relative|rel\.?|test|run|ageing|aging|unix|epoch|scan sweep|sample"
+    r"|operating|service|exposure) ?)?"
+    rf"(?:{TIME_WORDS}|t|timestamp|time stamp|elapsed|age|x value|x axis"
+    r"|operating|age?ing|service|running)(?: (?P<unit>\w+))?(?: #\d+)?"
 )
 _NAMES_ANOTHER_TIME = re.compile(
     r"\b(start|stop|end|ende|max|min|duration|elapsed|dauer|export\w*|install\w*|commission\w*"
@@ -44,7 +46,7 @@ PART_SECONDS = {"hour": 3600, "minute": 60, "second": 1, "millisecond": 1e-3, "m
 _COUNTER = re.compile(
     r"#|№|n[or°]\.?|n|id|idx|index|number"
     r"|(scan|sample|record|row|line|point|seq\w*)( (no\.?|number|#))?"
-    r"|lfd\.? ?nr\.?|x"
+    r"|lfd\.? ?nr\.?"
 )
 _SPREADSHEET_DAYS = (20_000, 80_000)  # 1954 to 2119
 _SPREADSHEET_1970 = 25_569
@@ -111,7 +113,7 @@ def _rank(sheet: Sheet, found: TimeColumns) -> tuple[bool, ...]:
         len(set(cells)) == 1 and not found.parts,
         not (is_zoned or found.is_utc or "utc" in fold(found.main.header)),
         not (found.parts or (spelling and spelling.has_clock)),
-        not _NAMES_A_TIME.search(found.main.key),
+        not NAMES_A_TIME.search(found.main.key),
     )
 
 
@@ -131,20 +133,23 @@ def _as_time(sheet: Sheet, column: Column, *, is_named: bool = False) -> TimeCol
     kind, cells = sheet.kinds[column.index], sheet.cells_of(column)
     if kind is Kind.CLOCK:
         return TimeColumns(Form.CLOCK, column, _parts_after(sheet, column, "second"))
-    if kind is Kind.DATE:
+    if kind is Kind.DATE and not _is_on_day_zero(cells[0]):
         return TimeColumns(Form.STAMP, column, _parts_beside_date(sheet, column))
     if kind is not Kind.NUMBER:
         return None
     numbers = _sample_numbers(cells)
     if not numbers:
         return None
-    is_time = is_named or bool(_NAMES_A_TIME.search(column.key))
+    is_time = is_named or bool(NAMES_A_TIME.search(column.key))
     is_years = all(number.is_integer() and 1900 <= number <= 2200 for number in numbers)
     if is_years and _is_part(column, "year"):
         return TimeColumns(Form.PARTS, column, _calendar_parts(sheet))
     if is_time and all(map(_is_compact_date, cells)):
         return TimeColumns(Form.STAMP, column, _parts_beside_date(sheet, column))
-    step_s = _step_s(column)
+    is_candidate = is_time or column.index == 0 or _NAMES_ONLY_A_TIME.fullmatch(column.key)
+    if not (is_candidate or _unit_as_name(column)):
+        return None
+    step_s = _step_s(column) or _step_beside(cells[0])
     is_bare_first = sheet.header_line is None and column.index == 0 and len(sheet.columns) > 1
     if is_time or (is_bare_first and numbers == sorted(numbers)):
         for step in (1, 1e-3, 1e-6, 1e-9):
@@ -160,6 +165,7 @@ def _as_time(sheet: Sheet, column: Column, *, is_named: bool = False) -> TimeCol
     if indexed := _from_start_and_increment(sheet, column):
         return indexed
     is_elapsed = _NAMES_ONLY_A_TIME.fullmatch(column.key) or _unit_as_name(column)
+    is_elapsed = is_elapsed or (column.index == 0 and numbers == sorted(set(numbers)))
     if is_named or (is_elapsed and (step_s or _could_be_unstated_time(column, numbers))):
         return TimeColumns(Form.ELAPSED, column, step_s=step_s)
     return None
@@ -175,13 +181,13 @@ def _could_be_unstated_time(column: Column, numbers: list[float]) -> bool:
 
 def _sample_numbers(cells: list[str]) -> list[float]:
     """Near enough to tell the kind of time; the decimal mark is settled later."""
-    numbers = []
-    for cell in cells:
-        try:
-            numbers.append(float(cell.replace(",", ".")))
-        except ValueError:
-            continue
-    return numbers
+    found = (re.fullmatch(r"([-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?) ?[^\d]*", cell) for cell in cells)
+    return [float(number[1].replace(",", ".")) for number in found if number]
+
+
+def _is_on_day_zero(cell: str) -> bool:
+    """A spreadsheet shows a bare time of day as one on the day that it counts from."""
+    return "1899" in cell[:10]
 
 
 def _is_compact_date(cell: str) -> bool:
@@ -197,12 +203,22 @@ def _unit_as_name(column: Column) -> str | None:
     return unit if unit in ("ms", "s", "min", "h", "d", "week", "month", "year") else None
 
 
+def _step_beside(cell: str) -> float | None:
+    spelling = spelling_of(shape_of(cell))
+    return seconds_in(spelling.unit) if isinstance(spelling, Spelling) else None
+
+
+def seconds_in(unit: str | None) -> float | None:
+    """None if it is no unit of time."""
+    return conversion(unit, "s").scale if unit and is_convertible(unit, "s") else None
+
+
 def _step_s(column: Column) -> float | None:
     words = _NAMES_ONLY_A_TIME.fullmatch(column.key)
     unit = column.unit or _unit_as_name(column) or (words and common_unit(words["unit"] or ""))
     if not unit and column.key == "x value":
         unit = "s"  # LabVIEW
-    return conversion(unit, "s").scale if unit and is_convertible(unit, "s") else None
+    return seconds_in(unit or None)
 
 
 def _from_start_and_increment(sheet: Sheet, column: Column) -> TimeColumns | None:
@@ -241,10 +257,16 @@ def _parts_beside_date(sheet: Sheet, date: Column) -> dict[str, Column]:
     if has_clock and not is_midnight:
         return _parts_after(sheet, date, "second")
     clocks = [column for column in sheet.columns if column != date and _is_clock(sheet, column)]
+    clocks = [each for each in clocks if not _is_time_by_itself(sheet, each)]
     if not clocks:
         return _parts_after(sheet, date, None)
     clock = min(clocks, key=lambda column: abs(column.index - date.index - 0.1))
     return {"clock": clock} | _parts_after(sheet, clock, "minute")
+
+
+def _is_time_by_itself(sheet: Sheet, column: Column) -> bool:
+    numbers = _sample_numbers(sheet.cells_of(column))
+    return bool(numbers) and min(numbers) >= _EPOCH_SECONDS[0]
 
 
 def _is_clock(sheet: Sheet, column: Column) -> bool:
@@ -252,8 +274,10 @@ def _is_clock(sheet: Sheet, column: Column) -> bool:
         return False
     if sheet.kinds[column.index] is Kind.CLOCK:
         return True
+    if sheet.kinds[column.index] is Kind.DATE:
+        return _is_on_day_zero(sheet.cells_of(column)[0])
     # Whatever else such a column holds, dropping it would put every reading at midnight.
-    is_named = re.fullmatch(f"{_TIME_WORDS}|hhmm|hour minute", column.key)
+    is_named = re.fullmatch(f"{TIME_WORDS}|hhmm|hour minute", column.key)
     return bool(is_named and column.unit is None and sheet.cells_of(column))
 
 
@@ -267,6 +291,9 @@ def _parts_after(sheet: Sheet, column: Column, known: str | None) -> dict[str, C
         part = next((part for part in finer if _is_part(following, part)), None)
         if cells and all(re.fullmatch(r"(?i)[ap]\.?m\.?", cell) for cell in cells):
             part = "half day"
+        if re.fullmatch(r"time ?zone|tz|(utc )?offset", following.key) and cells:
+            is_zone = sheet.kinds[following.index] is not Kind.NUMBER or following.key != "offset"
+            part = "zone" if is_zone else None
         # Min after a bare date is a minimum, and seconds after a clock are the time elapsed.
         is_fraction = following.key == "fractional seconds"
         is_orphan = (part == "minute" and "hour" not in parts) or (
@@ -286,4 +313,5 @@ def is_counter(sheet: Sheet, column: Column) -> bool:
     if not (is_named and cells and all(re.fullmatch(r"[0-9]{1,15}", cell) for cell in cells)):
         return False
     numbers = [int(cell) for cell in cells]
-    return numbers in (sorted(set(numbers)), sorted(set(numbers), reverse=True))
+    steps = [after - before for before, after in pairwise(numbers)]
+    return 2 * max(steps.count(1), steps.count(-1)) >= len(steps)

@@ -22,8 +22,8 @@ from monitor.importing.stamps import (
     read_stamps,
     stamp_spelling,
 )
-from monitor.importing.time_columns import PART_SECONDS, Form, TimeColumns
-from monitor.importing.zones import fixed_zone, local_to_utc, zone_named_in
+from monitor.importing.time_columns import PART_SECONDS, Form, TimeColumns, seconds_in
+from monitor.importing.zones import fixed_zone, local_to_utc, offset_named, zone_named_in
 from monitor.times import parse_time, to_datetime, to_iso
 
 _EARLIEST_MS, _LATEST_MS = -2_208_988_800_000, 32_503_593_600_000  # 1900 and the end of 2999
@@ -131,8 +131,9 @@ class Timeline:
 
     def _counted_s(self, block: Block) -> FloatArray:
         numbers = self._numbers.read(block, self.found.main.index)
-        counted = np.where(numbers.unit_codes == 0, numbers.values, np.nan)
-        return self.found.origin_s + (self.found.step_s or 1.0) * counted
+        beside_s = (seconds_in(unit) or np.nan for unit in numbers.units[1:])
+        steps_s = np.array([self.found.step_s or 1.0, *beside_s])
+        return self.found.origin_s + steps_s[numbers.unit_codes] * numbers.values
 
     def _written_s(self, block: Block) -> tuple[FloatArray, FloatArray]:
         """Seconds since 1970 on the file's own clock, and the offset where a row states one."""
@@ -155,26 +156,28 @@ class Timeline:
     def _with_clock(
         self, block: Block, seconds: FloatArray, offset_s: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
-        if (column := self.found.parts.get("clock")) is None:
-            return self._with_parts(block, seconds), offset_s
-        clock_s, clock_offset_s = self._clock_s(block, column)
-        clock_s[clock_s > SECONDS_PER_DAY] = np.nan
-        offset_s = np.where(np.isnan(offset_s), clock_offset_s, offset_s)
-        return self._with_parts(block, seconds + clock_s), offset_s
+        if (column := self.found.parts.get("clock")) is not None:
+            clock_s, clock_offset_s = self._clock_s(block, column)
+            seconds = seconds + np.where(clock_s <= SECONDS_PER_DAY, clock_s, np.nan)
+            offset_s = np.where(np.isnan(offset_s), clock_offset_s, offset_s)
+        if (column := self.found.parts.get("zone")) is not None:
+            labels, codes = block.cells(column.index).labels()
+            stated_s = np.array([offset_named(label, self.zone) for label in labels])[codes]
+            offset_s = np.where(np.isnan(offset_s), stated_s, offset_s)
+        return self._with_parts(block, seconds), offset_s
 
     def _clock_s(self, block: Block, column: Column) -> tuple[FloatArray, FloatArray]:
-        cells = block.cells(column.index)
-        written = self._sheet.cells_of(column)
-        if (
-            all(re.fullmatch(r"0([.,]\d+)?", cell) for cell in written)
-            and max(map(len, written)) > 4
-        ):
-            return self._values(block, column) * SECONDS_PER_DAY, np.full(len(block), np.nan)
-        if all(map(str.isdigit, written)) and max(map(len, written)) in (3, 4):
-            hours, minutes = np.divmod(self._values(block, column), 100)
-            clock_s = np.where(minutes < 60, hours * 3600 + minutes * 60, np.nan)
-            return clock_s, np.full(len(block), np.nan)
-        stamps = read_stamps(cells, self._order, self.zone, is_clock=True)
+        """From 14:30, from a fraction of a day, or from 1430 or 143000."""
+        written, no_offset = self._sheet.cells_of(column), np.full(len(block), np.nan)
+        longest = max(map(len, written))
+        if longest > 4 and all(re.fullmatch(r"0([.,]\d+)?", cell) for cell in written):
+            return self._values(block, column) * SECONDS_PER_DAY, no_offset
+        if longest in (4, 6) and all(map(str.isdigit, written)):
+            rest, seconds = np.divmod(self._values(block, column) * 10 ** (6 - longest), 100)
+            hours, minutes = np.divmod(rest, 100)
+            is_valid = np.maximum(minutes, seconds) < 60
+            return np.where(is_valid, hours * 3600 + minutes * 60 + seconds, np.nan), no_offset
+        stamps = read_stamps(block.cells(column.index), self._order, self.zone, is_clock=True)
         return stamps.clock_s, stamps.offset_s
 
     def _with_parts(self, block: Block, seconds: FloatArray) -> FloatArray:
@@ -259,11 +262,17 @@ def _zone_in_file(sheet: Sheet, found: TimeColumns, options: ReadOptions) -> tzi
     header = " ".join(row[column.index] for row in sheet.header_rows for column in found.columns)
     if zone := zone_named_in(header, options.site_zone):
         return zone
+    if "zone" in found.parts and (zone := _one_named_zone(sheet.cells_of(found.parts["zone"]))):
+        return zone
     for key, value in _settings(sheet):
         # Windows names a zone with daylight saving by its winter offset, followed by cities.
         if re.fullmatch(r"time ?zone|zeitzone|utc offset", key) and " " not in value:
             return fixed_zone(value) or zone_named_in(value, options.site_zone)
     return None
+
+
+def _one_named_zone(cells: list[str]) -> tzinfo | None:
+    return zone_named_in(cells[0], UTC) if len(set(cells)) == 1 and "/" in cells[0] else None
 
 
 def _start_in_preamble(sheet: Sheet, found: TimeColumns, zone: tzinfo) -> int | None:
@@ -274,7 +283,9 @@ def _start_in_preamble(sheet: Sheet, found: TimeColumns, zone: tzinfo) -> int | 
     firsts = {fold(row[0]): row[1] for row in reversed(sheet.preamble) if len(row) > 1}
     if found.main.key.startswith("x value"):  # LabVIEW
         written = [f"{firsts.get('date', '')} {firsts.get('time', '')}"]
-    cells = Block.from_rows([[" ".join(written)]], [0], 1).cells(0)
+    if not re.search(r"(?<![\d.,])\d{4}(?!\d)|\.\d{4} ", text := " ".join(written)):
+        return None
+    cells = Block.from_rows([[text]], [0], 1).cells(0)
     one, other = (read_stamps(cells, order, zone) for order in (DMY, MDY))
     days = {each.days[0] for each in (one, other) if np.isfinite(each.days[0])}
     if len(days) != 1 or np.isnan(one.clock_s[0]):

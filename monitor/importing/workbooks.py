@@ -6,7 +6,8 @@ import zlib
 from collections.abc import Iterator
 from datetime import date, time, timedelta
 from itertools import islice
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineWorkbook
 
@@ -19,6 +20,10 @@ MOST_UNPACKED_BYTES = 500_000_000
 MOST_CELLS = 20_000_000
 _HEAD_ROWS = 1000
 _BLOCK_CELLS = 100_000
+_FILLED_CELL = re.compile(rb' r="([A-Z]{1,7})(\d{1,10})"([^<>]{0,200})(?<!/)>')
+
+ErrorCells = dict[int, set[int]]
+"""The columns in each row that hold #DIV/0! or the like, which calamine gives as empty."""
 
 
 class Workbook:
@@ -30,15 +35,23 @@ class Workbook:
     def __init__(self, path: Path, sheet: str | None) -> None:
         self.share_read = 0.0
         try:
-            if zipfile.is_zipfile(path):
-                _check_size(path)
+            errors = _survey(path) if zipfile.is_zipfile(path) else {}
             # Read from an open file, so that the content decides and not the extension.
             with path.open("rb") as file:
                 book = CalamineWorkbook.from_filelike(file)
             self._names = book.sheet_names
             self._name = _named(self._names, sheet, path) if sheet else _fullest(book)
             self._sheet = book.get_sheet_by_name(self._name)
-        except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+            self._errors = errors.get(self._name, {})
+        except (
+            CalamineError,
+            zipfile.BadZipFile,
+            zlib.error,
+            EOFError,
+            RuntimeError,
+            KeyError,
+            ElementTree.ParseError,
+        ) as error:
             raise InputError(
                 f"{path} cannot be opened as a workbook ({error}); if it is an archive, unpack "
                 "it; otherwise save it again as xlsx or CSV, with no password"
@@ -57,7 +70,11 @@ class Workbook:
 
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         for line, row in enumerate(self._sheet.iter_rows() if self._sheet.height else (), 1):
-            yield line, [_as_text(cell) for cell in row]
+            cells = [_as_text(cell) for cell in row]
+            for column in self._errors.get(line, ()):
+                if 0 <= (index := column - 1 - (self._sheet.start or (0, 0))[1]) < len(cells):
+                    cells[index] = "#ERROR!"
+            yield line, cells
 
 
 def _named(names: list[str], wanted: str, path: Path) -> str:
@@ -101,31 +118,52 @@ def _as_text(cell: object) -> str:
     return str(cell).strip()
 
 
-def _check_size(path: Path) -> None:
-    """A sheet is unpacked whole, as a full rectangle, so both are measured first."""
+def _survey(path: Path) -> dict[str, ErrorCells]:
+    """Measures the sheets before each is unpacked into a full rectangle, and finds their errors."""
     with zipfile.ZipFile(path) as archive:
         if (size := sum(part.file_size for part in archive.infolist())) > MOST_UNPACKED_BYTES:
             raise InputError(
                 f"{path} unpacks to {size:,} bytes, and the limit is {MOST_UNPACKED_BYTES:,}; "
                 "save the sheet as CSV, which has no limit"
             )
-        for name in archive.namelist():
-            if re.search(r"(?i)worksheets/[^/]*\.xml$", name):
-                rows, columns = _extent(archive, name)
-                if rows * columns > MOST_CELLS:
-                    raise InputError(
-                        f"{path} has a sheet of {rows:,} rows by {columns:,} columns, and the "
-                        f"limit is {MOST_CELLS:,} cells; delete stray cells or save it as CSV"
-                    )
+        errors = {
+            PurePosixPath(name).name: _survey_sheet(archive, name, path)
+            for name in archive.namelist()
+            if re.search(r"(?i)worksheets/[^/]*\.xml$", name)
+        }
+        if not any(errors.values()):
+            return {}
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        parts = {link.get("Id"): PurePosixPath(link.get("Target", "")).name for link in links}
+        return {
+            sheet.get("name", ""): errors.get(parts[link], {})
+            for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(
+                "*/{*}sheet"
+            )
+            for key, link in sheet.items()
+            if key.endswith("}id")
+        }
 
 
-def _extent(archive: zipfile.ZipFile, name: str) -> tuple[int, int]:
+def _survey_sheet(archive: zipfile.ZipFile, name: str, path: Path) -> ErrorCells:
     """By the cells that hold something. The size that a sheet declares is often wrong."""
-    rows, letters, rest = 0, b"", b""
+    rows, columns, rest = 0, 0, b""
+    errors: ErrorCells = {}
     with archive.open(name) as part:
         while more := part.read(1 << 20):
-            found = re.findall(rb'c r="([A-Z]{1,7})(\d{1,10})"[^<>]{0,200}(?<!/)>', rest + more)
-            rows = max([rows, *map(int, {row for _, row in found})])
-            letters = max({letters, *(column for column, _ in found)}, key=lambda x: (len(x), x))
+            found = _FILLED_CELL.findall(rest + more)
             rest = more[-250:]
-    return rows, sum((letter - 64) * 26**at for at, letter in enumerate(reversed(letters)))
+            rows = max([rows, *map(int, {row for _, row, _ in found})])
+            columns = max([columns, *map(_column_number, {letters for letters, _, _ in found})])
+            for letters, row, _ in (cell for cell in found if b't="e"' in cell[2]):
+                errors.setdefault(int(row), set()).add(_column_number(letters))
+            if rows * columns > MOST_CELLS:
+                raise InputError(
+                    f"{path} has a sheet of at least {rows:,} rows by {columns:,} columns, and the "
+                    f"limit is {MOST_CELLS:,} cells; delete stray cells or save it as CSV"
+                )
+    return errors
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("@")) * 26**at for at, letter in enumerate(reversed(letters)))

@@ -33,6 +33,14 @@ _ABBREVIATION_HOURS = {
     }.items()
     for name in names.split()
 }
+_WITH_DAYLIGHT_SAVING: dict[float, str] = {
+    0: "Europe/London",
+    1: "Europe/Berlin",
+    2: "Europe/Athens",
+    -5: "America/New_York",
+    -7: "America/Denver",
+    -8: "America/Los_Angeles",
+}
 _OFFSET = r"([+\-−]) ?(\d\d?)(?::?([0-5]\d))?(?![\d.])"
 
 
@@ -54,6 +62,14 @@ def fixed_zone(text: str) -> tzinfo | None:
     return timezone(offset if parts[1] == "+" else -offset)
 
 
+def offset_named(text: str, zone: tzinfo) -> float:
+    """The seconds of a cell such as +01:00 or CEST; NaN if it is neither."""
+    if fixed := fixed_zone(text):
+        return (fixed.utcoffset(None) or timedelta()).total_seconds()
+    offset_s = abbreviation_offset_s("utc" if text in ("Z", "0") else text.lower(), zone)
+    return np.nan if offset_s is None else offset_s
+
+
 def zone_named_in(text: str, site_zone: tzinfo) -> tzinfo | None:
     """The zone in a header such as `Date Time, GMT+01:00`, `time_utc` or `Time (Europe/Oslo)`."""
     if offset := re.search(rf"(?i)(?:utc|gmt|\(|\[) ?({_OFFSET})", text):
@@ -64,9 +80,11 @@ def zone_named_in(text: str, site_zone: tzinfo) -> tzinfo | None:
         except (KeyError, ValueError, OSError):
             continue
     words = re.findall(r"utc|gmt|(?<![A-Z])[A-Z]{3,4}(?![A-Za-z])", text)
-    offsets = {abbreviation_offset_s(word.lower(), site_zone) for word in words} - {None}
-    # Two names, as in CET/CEST, mean local time with its changes.
-    return timezone(timedelta(seconds=offsets.pop() or 0)) if len(offsets) == 1 else None
+    offsets = {abbreviation_offset_s(word.lower(), site_zone) for word in words}
+    hours = sorted(offset_s / 3600 for offset_s in offsets if offset_s is not None)
+    if len(hours) == 2 and hours[1] - hours[0] == 1 and hours[0] in _WITH_DAYLIGHT_SAVING:
+        return ZoneInfo(_WITH_DAYLIGHT_SAVING[hours[0]])  # as in CET/CEST
+    return timezone(timedelta(hours=hours[0])) if len(hours) == 1 else None
 
 
 def local_to_utc(local_ms: FloatArray, zone: tzinfo) -> tuple[FloatArray, FloatArray]:

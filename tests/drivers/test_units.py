@@ -1,0 +1,118 @@
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from drivers.units import (
+    _SURELY_KNOWN,
+    UnitError,
+    check_unit,
+    conversion,
+    is_convertible,
+    parse_quantity,
+)
+
+FAMILIES = [
+    ["degC", "degF", "K"],
+    ["uV", "mV", "V", "kV"],
+    ["ms", "s", "min", "h", "d", "week", "year"],
+    ["mohm", "ohm", "Mohm", "Gohm"],
+    ["", "%", "pu", "ppm"],
+]
+triples = st.sampled_from(FAMILIES).flatmap(lambda units: st.tuples(*[st.sampled_from(units)] * 3))
+
+
+@pytest.mark.parametrize(
+    ("written", "unit", "value"),
+    [
+        ("8h", "s", 28_800),
+        ("1 year", "h", 8766),
+        ("8\xa0Hours", "min", 480),
+        ("10 KV", "V", 10_000),
+        ("10 кВ", "V", 10_000),
+        ("5 mV DC", "V", 0.005),
+        ("6.3 kVrms", "V", 6300),
+        ("20 mW", "W", 0.02),
+        ("20 MW", "W", 2e7),
+        ("5 MΩ", "ohm", 5e6),
+        ("5 MOhm", "ohm", 5e6),
+        ("5 mOhms", "ohm", 5e-3),
+        ("5 ГОм", "ohm", 5e9),
+        ("3 µA", "A", 3e-6),
+        ("500 PC", "nC", 0.5),
+        ("212 F", "degC", 100),
+        ("212 Deg F", "degC", 100),
+        ("−40 °F", "degC", -40),
+        ("300 K", "degC", 26.85),
+        *((f"90{u}", "K", 363.15) for u in ("°C", " ° C", "℃", "ºC", " °С", " deg.C", " C", " C°")),
+        *((f"90 {u}", "K", 363.15) for u in ("degrees Celsius", "Grad C", "Â°C", "DEGC", "oC")),
+        ("0.05 / year", "1/h", 0.05 / 8766),
+        ("2 per day", "1/h", 1 / 12),
+        ("1 kV/s", "V/min", 60_000),
+        ("3000 rpm", "Hz", 50),
+        ("40 % RH", "", 0.4),
+        ("2 mm²", "m^2", 2e-6),
+        (1.3, "", 1.3),
+    ],
+)
+def test_quantities_as_people_type_them(written, unit, value):
+    assert parse_quantity(written, unit) == pytest.approx(value, rel=1e-12)
+
+
+def test_a_difference_takes_no_offset():
+    assert parse_quantity("9 degF", "degC", is_difference=True) == pytest.approx(5)
+
+
+@pytest.mark.parametrize(
+    ("written", "unit", "message"),
+    [
+        ("20 mw", "W", "milli from mega"),
+        ("5 MOHM", "ohm", "milli from mega"),
+        ("10 kV", "degC", "wrong dimension"),
+        ("3 dBm", "mW", "wrong dimension"),
+        (8, "h", 'like "8 h"'),
+        ("1,5 h", "h", "decimal point"),
+        ("1 000 h", "h", "thousands"),
+        ("1 h 30 min", "h", "not known"),
+        ("nan h", "h", "finite"),
+        ("1e308 year", "s", "too large"),
+        (True, "", "expected a number"),
+        ("1 m**9**9**9", "m", "not known"),
+    ],
+)
+def test_what_leaves_doubt_is_refused(written, unit, message):
+    with pytest.raises(UnitError, match=message):
+        parse_quantity(written, unit)
+
+
+def test_a_lone_c_cannot_be_a_channels_unit():
+    with pytest.raises(UnitError, match="degC"):
+        check_unit("C")
+
+
+@pytest.mark.parametrize("unit", sorted(_SURELY_KNOWN - {""}))
+def test_the_units_that_skip_the_registry_are_in_it(unit):
+    assert conversion(f"({unit})", unit).scale == 1
+
+
+@given(triples, st.floats(-1e6, 1e6))
+def test_converting_by_way_of_a_third_unit_changes_nothing(units, value):
+    first, second, third = units
+    direct = conversion(first, third)(value)
+    by_way = conversion(second, third)(conversion(first, second)(value))
+    assert by_way == pytest.approx(direct, rel=1e-12, abs=1e-9)
+
+
+@given(st.permutations(FAMILIES), st.integers(0, 2))
+def test_different_dimensions_never_convert(families, index):
+    assert not is_convertible(families[0][index], families[1][index])
+
+
+@given(st.text(max_size=12) | st.text("1e.-/^*() kVhm°C%", max_size=12))
+def test_any_text_gives_a_finite_number_or_a_message(text):
+    try:
+        is_handled = math.isfinite(parse_quantity(f"1{text}", "V"))
+    except UnitError as error:
+        is_handled = bool(str(error))
+    assert is_handled
