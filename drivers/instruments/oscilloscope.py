@@ -23,6 +23,7 @@ from drivers.text import TextDriver
 from drivers.transports.link import Link, excerpt
 from drivers.transports.worker import Worker
 
+_DIGITS = 5  # Far more than 8-bit samples can tell; further ones would only fill the store.
 _STATUS_EVERY_S = 0.02
 _MOST_PULSES_IN_PATTERN = 200_000
 
@@ -108,7 +109,9 @@ class Oscilloscope(TextDriver[ScopeSettingsT, ScopeChannel]):
         result = await self._worker.call(partial(analyse, self._circuit, discharge, voltage))
         values = [self._value(self.channels[name], result) for name in group]
         reasons = [
-            _why_missing(self.channels[name], result, voltage) if value is None else (value, "")
+            _why_missing(self.channels[name], result, voltage)
+            if value is None
+            else (float(f"{value:.{_DIGITS}g}"), "")
             for name, value in zip(group, values, strict=True)
         ]
         remark = next((text for _, text in reasons if text), "")

@@ -154,14 +154,20 @@ def _have_same_times(table: Table, other: Table) -> bool:
 
 
 def _choose_signal(table: Table, voltage: str | None, notes: list[str]) -> str:
-    left = [name for name in table.series if name != voltage]
+    left = [name for name in table.series if name != voltage and not _only_rises(table, name)]
     if not left:
-        raise InputError(f"{table.path} has no column for the discharge beside {voltage!r}")
+        raise InputError(f"{table.path} has no column for the discharge; name it with --signal")
     if len(left) > 1:
         notes.append(
             f"{left[0]} was taken as the discharge; --signal chooses {', '.join(left[1:])}."
         )
     return left[0]
+
+
+def _only_rises(table: Table, column: str) -> bool:
+    """Such a column is a time or a counter under a name that the reader does not know."""
+    values = _samples_if_whole(table, column)
+    return values is not None and bool((np.diff(values) > 0).all())
 
 
 def _samples_if_whole(table: Table, column: str) -> Floats | None:
@@ -227,6 +233,9 @@ def _notes(result: Analysis, discharge: Waveform, voltage: Waveform | None) -> l
         "volts a division.": discharge.is_clipped,
         "The threshold is within reach of the noise, so some pulses may be noise.": (
             result.pulses.threshold < 0.99 * NOISE_MULTIPLE * result.pulses.noise
+        ),
+        "The discharge column is mostly a sine; check that it is not the test voltage.": (
+            voltage is None and find_voltage(discharge) is not None
         ),
         "The voltage is clipped, so it gives phase but no power.": voltage and voltage.is_clipped,
         "The pulses are only one sample wide: their heights may be low, some may be missed, and "

@@ -100,6 +100,11 @@ def test_hum_on_the_discharge_does_not_make_it_the_voltage(pd, save):
     assert (found["signal"], found["voltage"], found["pulses"]) == ("a", "b", 10)
 
 
+def test_neither_a_ramp_nor_a_lone_sine_passes_for_discharge_unremarked(pd, save):
+    assert pd(save({"abscissa": TIMES_S, "b": PULSES_V}))["signal"] == "b"
+    assert "mostly a sine" in str(pd(save({"Time (s)": TIMES_S, "CH1 (V)": SINE_V}))["notes"])
+
+
 def test_a_clipped_file_gives_no_quantities(pd, save):
     found = pd(save({"Time (s)": TIMES_S, "CH1 (V)": PULSES_V.clip(-0.25, 0.25)}), *SCALE)
     assert found["clipped"]
