@@ -12,6 +12,7 @@ from drivers.text import Command, TextDriver, TextSettings, decode
 from drivers.transports.link import Link
 
 _GAP_BETWEEN_LINES_S = 0.1
+_MOST_LINES_AT_ONCE = 100
 
 
 class ScpiSettings(TextSettings):
@@ -95,12 +96,14 @@ class Scpi(TextDriver[ScpiSettings, ScpiChannel]):
 
     async def listen(self) -> Sequence[Batch]:
         self.link.renew_deadline(self.settings.every_s)
-        line = await self.link.read_until(self._read_terminator)
-        is_partial, self._is_mid_line = self._is_mid_line, False
-        if is_partial or not line.strip():
-            return []
+        lines = [await self.link.read_until(self._read_terminator)]
+        while self.link.holds(self._read_terminator) and len(lines) < _MOST_LINES_AT_ONCE:
+            lines.append(await self.link.read_until(self._read_terminator))
+        if self._is_mid_line:
+            self._is_mid_line, lines = False, lines[1:]
         return [
             parser.parse(line)
+            for line in filter(bytes.strip, lines)
             for first, parser in self._parsers.items()
             if (pattern := self.channels[first].pattern) is None or pattern.search(decode(line))
         ]

@@ -106,6 +106,10 @@ class Link(ABC):
     def has_unread(self) -> bool:
         return bool(self._unread) and not self._unread.isspace()
 
+    def holds(self, terminator: bytes) -> bool:
+        """Whether `read_until` would return without waiting."""
+        return terminator in self._unread
+
     async def write(self, data: bytes) -> None:
         """Send a request. Whatever is still unread cannot be its reply, and is dropped."""
         if not self.is_open:
@@ -157,16 +161,18 @@ class Link(ABC):
                 raise
         return bool(self._unread)
 
-    async def drain(self, quiet_s: float) -> None:
-        """Drop whatever arrives until the line has been silent for `quiet_s`."""
+    async def drain(self, quiet_s: float) -> bool:
+        """Drop what arrives until `quiet_s` of silence. True if there was surely nothing."""
+        was_silent = True
         give_up_s = monotonic() + quiet_s + self.timeout_s
         while self.is_open and await self.hears_within(quiet_s):
-            sample = excerpt(self._unread)
+            sample, was_silent = excerpt(self._unread), was_silent and not self.has_unread
             self._unread.clear()
             if monotonic() > give_up_s:
                 raise self.abandon(
                     f"it keeps sending unasked ({sample}); switch its automatic output off"
                 )
+        return was_silent and self.is_open
 
     def _receive(self, wanted: bytes | int) -> Awaitable[None]:
         """Completes on news of any kind. `wanted` is the terminator or count being waited for."""

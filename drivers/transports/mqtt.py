@@ -12,6 +12,7 @@ import aiomqtt
 
 from drivers.readings import InstrumentError, Quality
 from drivers.transports.link import Link
+from drivers.transports.orphans import close_orphaned_sockets
 from drivers.transports.tcp import TcpLink
 
 _KEEPALIVE_S = 15
@@ -32,6 +33,7 @@ class MqttLink(Link):
         self._port = port
         self._credentials = credentials
         self._messages: deque[tuple[str, bytes]] = deque(maxlen=_MOST_WAITING_MESSAGES)
+        self._client: aiomqtt.Client | None = None
         self._task: asyncio.Task[None] | None = None
 
     async def next_messages(self, wait_s: float) -> list[tuple[str, bytes]]:
@@ -52,7 +54,7 @@ class MqttLink(Link):
         knock.timeout_s = self.timeout_s
         await knock.open()
         knock.close()
-        client = aiomqtt.Client(
+        self._client = client = aiomqtt.Client(
             self._host,
             self._port,
             keepalive=_KEEPALIVE_S,
@@ -76,6 +78,7 @@ class MqttLink(Link):
                     self._take(message)
         except Exception as error:  # The library lets its parser's errors through as well.
             reason = f"the broker failed ({error}); check it, the address and the credentials"
+            close_orphaned_sockets(error, "ssl_sock")
             if not subscribed.done():
                 subscribed.set_exception(InstrumentError(Quality.DISCONNECTED, reason))
             elif self._task is asyncio.current_task():
@@ -102,9 +105,11 @@ class MqttLink(Link):
         raise TypeError("an MQTT subscription carries no requests")
 
     def _disconnect(self) -> None:
-        if self._task:
+        # Cancelled while its thread is still connecting, the library would later keep that
+        # connection for good. Left alone, the task finds that nobody waits for it, and ends.
+        if self._task and self._client and self._client._client.socket():
             self._task.cancel()
-            self._task = None
+        self._task = self._client = None
 
 
 def _hang_up(client: aiomqtt.Client) -> None:

@@ -54,12 +54,13 @@ class VisaLink(Link):
         timeout_s = self.timeout_s
         await self._call(lambda: self._resource.write(data, timeout_s), timeout_s + _GRACE_S)
 
-    async def drain(self, quiet_s: float) -> None:
+    async def drain(self, quiet_s: float) -> bool:
         if self._resource.is_stream:
-            await super().drain(quiet_s)
-        else:  # Reading a message-based instrument that has nothing to say is an error to it.
-            self._unread.clear()
-            await asyncio.sleep(quiet_s)
+            return await super().drain(quiet_s)
+        # Reading a message-based instrument that has nothing to say is an error to it.
+        self._unread.clear()
+        await asyncio.sleep(quiet_s)
+        return False
 
     async def _receive(self, wanted: bytes | int) -> None:
         if not self.is_open:

@@ -5,12 +5,12 @@ import fcntl
 import os
 import socket
 import threading
-import traceback
 from time import monotonic
 from typing import Any
 
 from drivers.transports.addresses import SerialFormat
 from drivers.transports.link import LONGEST_LINE_BYTES
+from drivers.transports.orphans import close_orphaned_sockets
 
 _LONGEST_READ_BYTES = 2**20
 _SERIAL_GLANCE_S = 0.004
@@ -50,7 +50,7 @@ class VisaResource:
         try:
             resource = self.manager.open_resource(self._name, open_timeout=int(timeout_s * 1000))
         except Exception as error:
-            _close_orphaned_sockets(error)
+            close_orphaned_sockets(error, "sock", "_sock", "interface")
             raise
         self._resource = resource
         self._watch_socket()
@@ -151,14 +151,3 @@ class _WatchfulSocket(socket.socket):
         if data := super().recv(size, flags):
             return data
         raise ConnectionResetError("it closed the connection")
-
-
-def _close_orphaned_sockets(error: BaseException | None) -> None:
-    """When pyvisa-py fails to connect, it leaves its socket to the garbage collector."""
-    while error:
-        for frame, _ in traceback.walk_tb(error.__traceback__):
-            for name in ("sock", "_sock", "interface"):
-                orphan = getattr(frame.f_locals.get("self"), "__dict__", {}).get(name)
-                if isinstance(orphan, socket.socket):
-                    orphan.close()
-        error = error.__context__

@@ -55,6 +55,8 @@ def diagnose(batches: Iterable[Batch], channels: Collection[str]) -> Trouble | N
                 sufferers[explain(batch, Quality(quality))].add(name)
     if not kind:
         return None
+    if len(sufferers) == 1 and len(kind) == len(channels) > 1:
+        return Trouble(frozenset(kind), f"every channel is bad: {next(iter(sufferers))}")
     parts = [f"{_list(names, channels)}: {reason}" for reason, names in sufferers.items()]
     if len(parts) > _MOST_NAMES:
         parts[_MOST_NAMES:] = [f"And {len(parts) - _MOST_NAMES} more faults"]
@@ -65,6 +67,4 @@ def _list(chosen: set[str], channels: Collection[str]) -> str:
     names = [name for name in channels if name in chosen]
     if len(names) <= _MOST_NAMES:
         return ", ".join(names)
-    if len(names) == len(channels):
-        return f"all {len(channels)} channels"
     return f"{', '.join(names[:_MOST_NAMES])} and {len(names) - _MOST_NAMES} more"

@@ -1,6 +1,7 @@
 """The loop of an instrument that sends unasked."""
 
 import asyncio
+from collections import Counter
 from collections.abc import Callable
 from time import monotonic
 
@@ -42,33 +43,34 @@ class Listener(Poller):
         """It cannot be asked, so wait for the next word of each channel."""
         if not self._reader.groups:
             return await super().poll(is_forced=is_forced)
-        before = dict(self._latest)
-        while any(
-            self._latest.get(g.channels) is before.get(g.channels) for g in self._reader.groups
-        ):
-            await self._hear()
+        for group, before in [(g, self._latest.get(g.channels)) for g in self._reader.groups]:
+            while self._latest.get(group.channels) is before:
+                await self._hear()
         return list(self._latest.values())
 
     async def _hear(self) -> None:
         async with self._hearing:
-            reader = self._reader
-            wait_s = reader.back_off.left_s()
-            self._expected_s = monotonic() + wait_s
-            await asyncio.sleep(min(max(wait_s, _SHORTEST_GAP_S), self._every_s))
-            self._heard_s = self._heard_s or {g.channels: monotonic() for g in reader.groups}
-            try:
-                if reader.back_off.error and reader.back_off.left_s():
-                    batches = self._overdue(reader.back_off.error, self._every_s)
-                else:
-                    batches = list(await reader.listen())
-                    self._heard_s |= {batch.channels: monotonic() for batch in batches}
-                    batches += self._overdue(None, self._patience_s)
-            except InstrumentError as error:
-                batches = self._overdue(error, 0.0)
+            self._heard_s = self._heard_s or {g.channels: monotonic() for g in self._reader.groups}
+            batches = await self._next_batches()
             for batch in batches:
                 self._latest[batch.channels] = (self._deliver(batch), batch)
             if batches:
                 self._judge(self._diagnose(batch for _, batch in self._latest.values()))
+            most = max(Counter(batch.channels for batch in batches).values(), default=1)
+            await asyncio.sleep(most * _SHORTEST_GAP_S)
+
+    async def _next_batches(self) -> list[Batch]:
+        back_off = self._reader.back_off
+        if back_off.error and (wait_s := back_off.left_s()):
+            self._expected_s = monotonic() + wait_s
+            await asyncio.sleep(min(wait_s, self._every_s))
+            return self._overdue(back_off.error, self._every_s)
+        try:
+            batches = await self._reader.listen()
+        except InstrumentError as error:
+            return self._overdue(error, 0.0)
+        self._heard_s |= {batch.channels: monotonic() for batch in batches}
+        return [*batches, *self._overdue(None, self._patience_s)]
 
     def _overdue(self, error: InstrumentError | None, after_s: float) -> list[Batch]:
         now_s = monotonic()

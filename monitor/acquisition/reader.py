@@ -105,7 +105,8 @@ class Reader:
         session = self.session
         is_silent_in_company = error.quality is Quality.TIMEOUT and self._has_company()
         aside_s = _TIMEOUTS_TO_STAND_ASIDE * session.timeout_s if is_silent_in_company else 0.0
-        if group is None or not session.is_ready:
+        is_cut_off = error.quality is Quality.TIMEOUT or not session.bus.link.is_open
+        if group is None or is_cut_off or session.has_failed_set_up:
             self.back_off.fail(error, aside_s if session.bus.users > 1 else 0.0)
         if group:
             group.back_off.fail(error, aside_s)

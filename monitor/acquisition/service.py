@@ -23,6 +23,9 @@ from monitor.config.loading import Config
 
 logger = logging.getLogger(__name__)
 
+# Instruments that share a phase share the loop's wake-ups, which cost more than their replies.
+_PHASES = 10
+
 
 class Acquisition:
     """Calls `on_batch(time_ms, batch)` for each exchange, good or bad, and
@@ -51,7 +54,7 @@ class Acquisition:
         try:
             async with asyncio.TaskGroup() as group:
                 for index, poller in enumerate(self._pollers.values()):
-                    group.create_task(poller.run(index / len(self._pollers)), name=poller.name)
+                    group.create_task(poller.run(index % _PHASES / _PHASES), name=poller.name)
                 await asyncio.sleep(0)
                 self._is_running = True
                 await asyncio.Event().wait()

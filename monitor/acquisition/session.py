@@ -14,7 +14,6 @@ from monitor.acquisition.guard import Guard
 Result = TypeVar("Result")
 
 SETTLING_S = 0.05
-_TRIAL_EXCHANGES = 2
 
 
 class _Interrupted(InstrumentError):
@@ -28,10 +27,11 @@ class Session:
         self.bus = bus
         bus.users += 1
         self.timeout_s: float = driver.settings.timeout_s
+        self.has_failed_set_up = False
         self._set_up_on: int | None = None
         self._is_checked = not (driver.is_listener or driver.replies_are_tagged)
-        # At worst: the set-up, the trial exchanges and the exchange itself.
-        longest_s = driver.longest_exchange_s() * (_TRIAL_EXCHANGES + 2)
+        # At worst: the set-up, and three tries while resynchronising.
+        longest_s = driver.longest_exchange_s() * 4
         self._guard = Guard(longest_s + (driver.settings.every_s if driver.is_listener else 0))
 
     @property
@@ -55,12 +55,11 @@ class Session:
             with self._guard:
                 if not self.is_ready or bus.greetings:
                     await self._prepare(with_set_up=not is_urgent)
-                if is_query and self._is_checked:
-                    if bus.unsettled_until_s or bus.link.has_unread:
-                        await self._settle()
-                    if self.driver.station in bus.owing_a_reply:
-                        await self._resynchronise(action)
-                result = await action()
+                is_checked = is_query and self._is_checked
+                if is_checked and (bus.unsettled_until_s or bus.link.has_unread):
+                    await self._settle()
+                is_in_doubt = is_checked and self.driver.station in bus.owing_a_reply
+                result = await (self._resynchronise(action) if is_in_doubt else action())
             bus.timeouts_in_a_row = 0
             return result
         except BaseException as error:
@@ -110,7 +109,9 @@ class Session:
         if with_set_up and not self.is_ready:
             if self._is_checked:
                 await self._settle()  # Some instruments open with a banner.
+            self.has_failed_set_up = True
             await self.driver.set_up()
+            self.has_failed_set_up = False
             self._set_up_on = bus.connections
             bus.unsettle(SETTLING_S)  # Some acknowledge a set-up command.
 
@@ -121,23 +122,32 @@ class Session:
             await bus.link.drain(max(left_s, SETTLING_S))
         bus.unsettled_until_s = 0.0
 
-    async def _resynchronise(self, query: Callable[[], Awaitable[object]]) -> None:
+    async def _resynchronise(self, query: Callable[[], Awaitable[Result]]) -> Result:
         """A reply that timed out may yet come, even through a device server's new connection.
 
-        The first trial may take it. The second shows that replies now come within the timeout,
+        The first try may take it. The second shows that replies now come within the timeout,
         so once the line has been silent for that long, nothing more is owed.
         """
         link = self.bus.link
-        for _ in range(_TRIAL_EXCHANGES):
-            try:
-                await query()
-            except InstrumentError as error:
-                if error.quality is Quality.TIMEOUT or not link.is_open:
-                    raise
-        await link.drain(self.timeout_s)
-        link.distrust()
-        self.driver.request_pattern()  # The trials may have used up a request for one.
+        await self._try(query)
+        self.driver.request_pattern()  # The first try may have used up a request for one.
+        results = await self._try(query)
+        was_silent = await link.drain(self.timeout_s)
         self.bus.owing_a_reply.discard(self.driver.station)
+        if results and was_silent:
+            return results[0]
+        link.distrust()
+        self.driver.request_pattern()
+        return await query()
+
+    async def _try(self, query: Callable[[], Awaitable[Result]]) -> list[Result]:
+        """Empty if the reply made no sense, as another query's may not."""
+        try:
+            return [await query()]
+        except InstrumentError as error:
+            if error.quality is Quality.TIMEOUT or not self.bus.link.is_open:
+                raise
+        return []
 
     def _failed(self, error: BaseException) -> BaseException:
         """Leave the bus safe for the next exchange, and return the error to raise."""

@@ -87,8 +87,14 @@ def _probe(site: "Config", verbose: bool, transcript: TextIO) -> list["ProbedIns
     def trace(instrument: str, direction: str, data: bytes) -> None:
         print(f"{instrument} {direction} {describe_bytes(data)}", file=transcript, flush=True)
 
+    for name, instrument in site.instruments.items():
+        if instrument.driver == "mqtt":
+            wait_s = instrument.every_s + instrument.timeout_s
+            print(
+                f"Waiting up to {wait_s:g} s for messages to {name}.", file=transcript, flush=True
+            )
     # Every fault is in the table, so logging it would say it twice.
-    logging.disable(logging.ERROR - verbose)
+    logging.disable(logging.WARNING if verbose else logging.ERROR)
     try:
         return asyncio.run(probe(site, trace if verbose else None))
     finally:

@@ -18,7 +18,7 @@ def register(app: typer.Typer) -> None:
 
 def init(
     folder: Annotated[
-        Path, typer.Argument(metavar="[DIR]", help="Where to write insulmon.toml.")
+        Path, typer.Argument(metavar="DIR", help="Where to write insulmon.toml.")
     ] = Path(),
 ) -> None:
     """Write a commented starter configuration that reads `insulmon simulate`."""

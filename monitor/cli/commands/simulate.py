@@ -19,7 +19,7 @@ def simulate(
     driver: Annotated[
         str | None,
         typer.Argument(
-            metavar="[DRIVER]",
+            metavar="DRIVER",
             help="Serve this driver's instrument, in place of the PD meter and thermometer.",
         ),
     ] = None,

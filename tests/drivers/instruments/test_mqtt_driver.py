@@ -1,6 +1,7 @@
 """Against a real mosquitto."""
 
 import subprocess
+from pathlib import Path
 
 import aiomqtt
 import pytest
@@ -66,6 +67,21 @@ async def test_keeps_each_fresh_message_through_a_restart_of_the_broker(mosquitt
         await eventually(lambda: site.problems["it"][-1] is None)
     assert site.good("x") == [1, 2, 3, 4, 5, 6]
     assert set(site.bad("x")) == {Quality.DISCONNECTED}
+
+
+async def test_a_frozen_broker_leaks_no_connections(mosquitto):
+    def descriptors():
+        return len(list(Path("/proc/self/fd").iterdir()))
+
+    before = descriptors()
+    mosquitto.freeze()
+    site = Recorder(
+        {"it": {"driver": "mqtt", "address": mosquitto.url, "timeout": "0.1 s"}}, CHANNEL
+    )
+    for _ in range(3):
+        assert labelled(await site.poll()) == {"x": "disconnected"}
+    await eventually(lambda: descriptors() <= before)
+    site.acquisition.close()
 
 
 async def test_tls_and_a_password(tmp_path):

@@ -130,15 +130,16 @@ class Talker(Transcript):
 
 
 @pytest.mark.parametrize("transport", ["socket", "serial", "visa-socket"])
-async def test_keeps_every_streamed_line_but_the_one_that_it_joined(transport, tmp_path):
-    device = Talker({})
-    device.reply = lambda command: "3.4"  # The tail of a line, just as the port opens.
+async def test_keeps_every_streamed_line_but_the_one_that_it_joined(
+    transport, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("drivers.instruments.scpi._GAP_BETWEEN_LINES_S", 20)
+    device = Talker({"GO": "3.4"})  # The tail of a line, just as the port opens.
     channels = {"x": {"unit": ""}}
     async with Wire(transport, device, tmp_path) as wire:
         table = {"driver": "scpi", "stream": True, "setup": "GO", "timeout": PATIENT, **wire.keys}
         async with Recorder({"it": table}, channels) as site:
-            await eventually(lambda: site.acquisition.driver("it").link.is_open and device.say)
-            await asyncio.sleep(0.3)
+            await eventually(lambda: device.heard)
             device.say(b"123.4\r\n\r\n123.5\r\n123.6\r\n")
             await site.more_good("x", count=3)
     assert site.readings["x"] == [123.4, 123.5, 123.6]

@@ -3,14 +3,16 @@
 import asyncio
 import logging
 import os
+import select
 import threading
+import time
 from pathlib import Path
 
 import pytest
 
 from drivers.readings import Quality
 from drivers.simulated.modbus import ModbusSimulator, RegisterBank
-from drivers.simulated.servers import serve_pty, serve_tcp
+from drivers.simulated.servers import listening, serve_pty, serve_tcp
 from drivers.simulated.simulator import ScpiSimulator
 from tests.support.instruments import (
     PATIENT,
@@ -274,15 +276,17 @@ async def test_a_peer_that_hangs_up_is_noticed_without_waiting_out_the_timeout(l
         assert (await eventually(lambda: all_bad(site)))[0] is Quality.DISCONNECTED
 
 
-async def test_a_dead_link_is_retried_slowly_and_logged_once(tmp_path, caplog):
-    async def hang_up(reply, write):
-        raise ConnectionResetError
+async def test_a_dead_link_is_retried_slowly_and_logged_once(caplog):
+    attempts_s = []
 
-    bench = Bench("socket", tmp_path)
-    bench.device.fault = hang_up
-    async with bench.wire, bench.recorder() as site:
-        await eventually(lambda: len(site.bad("a")) >= 40)
-    assert bench.device.connections < 15
+    async def hang_up(reader, writer):
+        attempts_s.append(time.monotonic())
+
+    async with listening(hang_up, 0) as port:
+        table = {"driver": "scpi", "address": f"127.0.0.1:{port}", "every": "0.01 s"}
+        async with Recorder({"it": table}, {"a": {"query": "A?", "unit": ""}}) as site:
+            await eventually(lambda: len(attempts_s) >= 4)
+    assert attempts_s[3] - attempts_s[1] >= 0.25 + 0.5
     first, count = [r.getMessage() for r in caplog.records if r.levelno >= logging.WARNING]
     assert "closed the connection" in first
     assert f"repeated {site.acquisition.health()['it'].polls - 1} more times" in count
@@ -309,6 +313,7 @@ async def test_a_reader_that_ignores_the_lock_costs_readings_but_no_false_ones(t
 
         async def stolen(reply, write):
             write(reply)
+            select.select([thief], [], [], 20)
             os.read(thief, 100)
 
         bench.device.once(stolen)
@@ -353,3 +358,27 @@ async def test_a_query_that_is_never_answered_does_not_shut_out_the_others():
         async with Recorder({"it": table}, channels) as site:
             await site.more_good("a", count=5)
     assert (set(site.good("a")), site.good("x"), site.good("y")) == ({101}, [], [])
+
+
+async def test_an_instrument_that_loses_every_third_reply_is_still_read(on_links):
+    async def scenario(bench, site):
+        async def lose_some(reply, write):
+            if len(bench.device.requests) % 3:
+                write(reply)
+
+        bench.device.fault = lose_some
+        await eventually(lambda: all_bad(site))
+        before = sum(len(site.good(name)) for name in VALUES)
+        await eventually(lambda: sum(len(site.good(name)) for name in VALUES) >= before + 2)
+
+    await on_links(scenario, ["socket", "serial", "modbus-rtu"])
+
+
+async def test_registers_that_the_device_refuses_cost_the_others_nothing():
+    channels = {f"r{at}": {"register": at, "unit": ""} for at in (10, 20, 30, 0)}
+    async with serve_tcp(ModbusSimulator({1: RegisterBank({0: 7})})) as address:
+        table = {"driver": "modbus", "address": address, "every": "0.01 s", "timeout": PATIENT}
+        async with Recorder({"it": table}, channels) as site:
+            await site.more_good("r0", count=10)
+    assert not site.bad("r0")
+    assert "r10: Modbus exception 2 at register 10: it has no such" in site.problems["it"][0]

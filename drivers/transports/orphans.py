@@ -1,0 +1,18 @@
+"""Sockets that a library opened and then lost hold of."""
+
+import socket
+import traceback
+
+
+def close_orphaned_sockets(error: BaseException | None, *names: str) -> None:
+    """After a failed connection, pyvisa-py and paho leave theirs to the garbage collector.
+
+    `names` are the variables or attributes that hold them in the library's frames.
+    """
+    while error:
+        for frame, _ in traceback.walk_tb(error.__traceback__):
+            held = getattr(frame.f_locals.get("self"), "__dict__", {}) | frame.f_locals
+            for name in names:
+                if isinstance(orphan := held.get(name), socket.socket):
+                    orphan.close()
+        error = error.__context__
