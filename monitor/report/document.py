@@ -14,7 +14,7 @@ from monitor.life.forecast import LifeDistribution, Status
 from monitor.report import drawings
 from monitor.report.coverage import measure_coverage
 from monitor.report.figures import list_figures
-from monitor.report.overview import describe_offset, summarise, time_of, word_life
+from monitor.report.overview import channels_of, describe_offset, summarise, time_of, word_life
 from monitor.store import assessments, events
 from monitor.store.database import Database
 from monitor.times import HOURS_PER_YEAR, describe_hours, describe_time, to_datetime
@@ -108,7 +108,7 @@ def _evidence(database: Database, condition: Condition, typed: Mapping[str, Any]
         "risk_chart": life and drawings.draw_risk(life),
         "course_chart": drawings.draw_course(course, zone),
         "models": _models(condition, typed.get("models", {})),
-        "channels": [_channel(database, config, c, at_ms) for c in config.assets[name].channels()],
+        "channels": [_channel(database, config, c, at_ms) for c in channels_of(config, name)],
         "inspection_settings": list_figures(typed.get("inspection", {})),
         "downtime_chart": curve and drawings.draw_downtime(curve),
         "records": [event_entry(record, zone) for record in reversed(records)],

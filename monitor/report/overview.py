@@ -35,6 +35,15 @@ def summarise(
     }
 
 
+def channels_of(config: Config, asset: str) -> list[str]:
+    """Those that the asset's models read, then those that its alarms and inspections do."""
+    settings = config.assets[asset]
+    watched = [rule.channel for rule in config.alarms.values() if rule.asset == asset]
+    measure = settings.inspection and settings.inspection.measure
+    measured = config.channels_of(measure) if measure else {}
+    return list(dict.fromkeys([*settings.channels(), *watched, *measured]))
+
+
 def is_assessment_stale(config: Config, assessed_ms: int, now_ms: int, speed: float = 1.0) -> bool:
     """Whether two rounds have been missed, or the clock has been set back by as much."""
     allowed_s = 2 * config.site.assess_every_s + _ASSESSMENT_GRACE_S * speed
@@ -94,7 +103,6 @@ def _row(config: Config, entry: Document, alarms: Sequence[Document], now_ms: in
         "life_h": entry["life_h"],
         "life": {**word_life(entry, time_of(entry["time"]), zone), "level": life_level},
         "limited_by": entry["limited_by"],
-        "method": limiting["method"] if entry["limited_by"] else None,
         "explanation": limiting["explanation"] if limiting else None,
         "cautions": [*entry["cautions"], *(limiting["cautions"] if limiting else ())],
         "inspection": inspection
@@ -139,11 +147,11 @@ def _concerns(
         found.append((_worst(["warning", *levels]), f"Inspection {state}"))
     titles = {"acceleration": "Ageing faster", "model": "Model failed"}
     found += [
-        (alarm["severity"], titles.get(alarm["kind"], alarm["source"]))
+        (alarm["severity"], titles.get(alarm["kind"]) or str(alarm["source"]))
         for alarm in own
         if alarm["kind"] not in ("life", "inspection")
     ]
-    sources = {config.channels[c].instrument for c in config.assets[entry["name"]].channels()}
+    sources = {config.channels[c].instrument for c in channels_of(config, entry["name"])}
     found += [
         ("warning", f"Fault in {alarm['source']}")
         for alarm in alarms

@@ -4,7 +4,6 @@ import asyncio
 import json
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -14,6 +13,7 @@ from monitor import operations
 from monitor.clock import Clock
 from monitor.config.loading import Config
 from monitor.errors import InputError
+from monitor.report.overview import channels_of
 from monitor.store.database import Database, DatabaseThread, StoreError
 from monitor.times import to_iso
 from monitor.vitals import Vitals
@@ -96,7 +96,7 @@ class Api:
     async def _channels(self, request: web.Request) -> web.Response:
         query, config, clock = Query(request, "asset", "channel"), self._config, self._clock
         asset, channel = query.name("asset", config.assets), query.name("channel", config.channels)
-        names = views.channels_of(config, asset) if asset else list(config.channels)
+        names = channels_of(config, asset) if asset else list(config.channels)
         names = [name for name in names if channel in (None, name)]
         return await self._answer(
             views.channels, names, clock.now_ms(), clock.speed, on=self._history
@@ -162,5 +162,6 @@ class Api:
         return web.Response(body=body, content_type="application/json")
 
 
-# These libraries are loaded on first use, which would hold up the polls if done on the loop.
-_load = partial(asyncio.to_thread, import_module)
+async def _load(module: str) -> None:
+    """Import on first use, and off the loop, which has polls to make."""
+    await asyncio.to_thread(import_module, module)

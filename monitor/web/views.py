@@ -39,13 +39,16 @@ def overview(database: Database, config: Config, now_ms: int) -> Document:
     with database.snapshot():
         entries = latest_entries(database, config)
         open_alarms = list_alarms(database, config.site.timezone)
-        return {
+        found = {
             "assessed": _assessed(entries),
             **summarise(config, entries, open_alarms, now_ms),
             "alarms": open_alarms,
             "rig": state.get(database, "rig", "progress") if config.rig else None,
             "newest_event": events.newest_id(database, _EVENT_KINDS),
         }
+    if found["rig"] and found["rig"]["prompt"] and found["level"] == "normal":
+        found |= {"level": "warning", "headline": "The laboratory plan needs attention"}
+    return found
 
 
 def _assessed(entries: Iterable[Mapping[str, Any]]) -> str | None:
@@ -96,15 +99,6 @@ def channels(
     """Each channel's last reading and its alarm limits."""
     latest = readings.latest(database, names)
     return {"channels": [_channel(config, name, latest.get(name), now_ms, speed) for name in names]}
-
-
-def channels_of(config: Config, asset: str) -> list[str]:
-    """Those that the asset's models read, then those that its alarms and inspections do."""
-    settings = config.assets[asset]
-    watched = [rule.channel for rule in config.alarms.values() if rule.asset == asset]
-    measure = settings.inspection and settings.inspection.measure
-    measured = config.channels_of(measure) if measure else {}
-    return list(dict.fromkeys([*settings.channels(), *watched, *measured]))
 
 
 def _channel(

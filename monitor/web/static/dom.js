@@ -11,7 +11,7 @@ export function el(selector, attributes = {}, ...children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (value !== false && value != null) node.setAttribute(name, value === true ? "" : value);
   }
-  node.append(...present(children));
+  node.append(...present(children).map((child) => (child.isConnected ? standIn(child) : child)));
   return node;
 }
 
@@ -32,6 +32,19 @@ function present(children) {
   return children.flat(Infinity).filter(Boolean);
 }
 
+/** A node that is on show, such as a chart under a drag, must not leave the page meanwhile. */
+function standIn(original) {
+  return Object.assign(new Comment(), { original });
+}
+
+function withOriginals(model) {
+  for (const child of [...model.childNodes]) {
+    if (child.original) child.replaceWith(child.original);
+    else withOriginals(child);
+  }
+  return model;
+}
+
 function identity(node) {
   return `${node.nodeName} ${node.dataset?.key ?? ""}`;
 }
@@ -42,9 +55,10 @@ function reconcile(parent, wanted) {
     if (!spare.has(identity(node))) spare.set(identity(node), []);
     spare.get(identity(node)).push(node);
   }
-  const nodes = wanted.map((model) => {
+  const nodes = wanted.map((each) => {
+    const model = each.original ?? each;
     const old = spare.get(identity(model))?.shift();
-    return old ? patch(old, model) : model;
+    return old ? patch(old, model) : withOriginals(model);
   });
   for (const unused of [...spare.values()].flat()) unused.remove();
   nodes.forEach((node, index) => {

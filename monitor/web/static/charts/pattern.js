@@ -5,14 +5,13 @@ import { unitLabel } from "./chart.js";
 const middles = (count, lowest, highest) =>
   Array.from({ length: count }, (_, step) => lowest + ((step + 0.5) * (highest - lowest)) / count);
 
+export function mostPulses(counts) {
+  return Math.max(...counts.map((column) => Math.max(...column)));
+}
+
 export function patternFigure({ counts, lowest, highest, unit }, colours) {
   const magnitudes = middles(counts[0].length, lowest, highest);
   const rows = magnitudes.map((_, step) => counts.map((column) => column[step]));
-  const decades = Math.max(
-    1,
-    Math.ceil(Math.log10(Math.max(...rows.map((row) => Math.max(1, ...row))))),
-  );
-  const ticks = Array.from({ length: decades + 1 }, (_, decade) => decade);
   const map = {
     type: "heatmap",
     x: middles(counts.length, 0, 360),
@@ -21,18 +20,14 @@ export function patternFigure({ counts, lowest, highest, unit }, colours) {
     z: rows.map((row) => row.map((count) => (count ? Math.log10(count) : null))),
     customdata: rows,
     zmin: 0,
-    zmax: decades,
+    zmax: Math.log10(Math.max(2, mostPulses(counts))),
     colorscale: [
       [0, colours.faint],
       [1, colours.ink],
     ],
-    colorbar: {
-      thickness: 10,
-      outlinewidth: 0,
-      tickvals: ticks,
-      ticktext: ticks.map((decade) => String(10 ** decade)),
-      title: { text: "Pulses" },
-    },
+    // A colour bar, or cells with no gap at all, would need inline styles, which are refused.
+    showscale: false,
+    xgap: 0.001,
     hoverongaps: false,
     hovertemplate: `%{customdata} pulses at %{x:.0f}°, %{y:.3~r} ${unitLabel(unit)}<extra></extra>`,
   };
@@ -51,8 +46,9 @@ export function patternFigure({ counts, lowest, highest, unit }, colours) {
     data: [map, sine],
     layout: {
       hovermode: "closest",
-      xaxis: { range: [0, 360], dtick: 90, ticksuffix: "°" },
-      yaxis: { range: [lowest, highest], title: { text: unitLabel(unit) } },
+      xaxis: { range: [0, 360], dtick: 90, ticks: "", ticklabeloverflow: "allow", ticksuffix: "°" },
+      margin: { l: 58, r: 18, t: 8, b: 28 },
+      yaxis: { ticks: "", range: [lowest, highest], title: { text: unitLabel(unit) } },
     },
   };
 }

@@ -2,10 +2,11 @@
 
 import { get } from "../api.js";
 import { Chart } from "../charts/chart.js";
-import { patternFigure } from "../charts/pattern.js";
+import { mostPulses, patternFigure } from "../charts/pattern.js";
 import { el, section, update } from "../dom.js";
 import { Feed } from "../feed.js";
 import { minuteOf, quantity } from "../format.js";
+import { legend } from "./marks.js";
 
 const EVERY_MS = 10_000;
 
@@ -36,6 +37,10 @@ export function patternGroup() {
       { "data-key": instrument },
       caption,
       charts.get(instrument).node,
+      legend({
+        shades: `1 to ${Math.max(2, mostPulses(counts))} pulses, logarithmic`,
+        dotted: "Voltage",
+      }),
     );
   }
 

@@ -31,7 +31,7 @@ export function overviewView(root) {
 }
 
 function rigSection(rig) {
-  const step = rig.step ? ` Step ${rig.step} of ${rig.steps}, as of ${minuteOf(rig.time)}` : "";
+  const step = ` ${rig.step ? `Step ${rig.step} of ${rig.steps}, as` : "As"} of ${minuteOf(rig.time)}`;
   return section(
     "Laboratory plan",
     el(

@@ -1,0 +1,34 @@
+import pytest
+
+from tests.support.daemons import Gauge
+from tests.support.pages import TOKEN, ServedSite, gauge_tables, write_site
+from tests.support.sites import write_config
+from tests.support.waiting import wait_until
+
+
+def serve_hot_site(folder):
+    with Gauge("95") as gauge, ServedSite(write_site(folder, gauge_tables(gauge))) as served:
+        served.gauge = gauge
+        wait_until(lambda: served.alarm_state("threshold:hot") == "active")
+        yield served
+
+
+@pytest.fixture
+def site(tmp_path):
+    yield from serve_hot_site(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def shared_site(tmp_path_factory):
+    """For tests that change nothing."""
+    yield from serve_hot_site(tmp_path_factory.mktemp("site"))
+
+
+@pytest.fixture(scope="module")
+def locked_site(tmp_path_factory):
+    """Has a token and a proxy's name, and nothing else."""
+    folder = tmp_path_factory.mktemp("locked")
+    (folder / "token").write_text(TOKEN)
+    keys = {"token_file": folder / "token", "hosts": ["Insulmon.example.org"]}
+    with ServedSite(write_config(folder), **keys) as served:
+        yield served

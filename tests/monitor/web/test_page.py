@@ -1,0 +1,218 @@
+"""The page in a real browser, served by the real daemon."""
+
+import re
+from dataclasses import replace
+from urllib.parse import quote
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from drivers.readings import Pattern
+from monitor.store import patterns, state
+from tests.support.pages import MARKUP, NOW_MS, TOKEN
+from tests.support.servers import find_program
+
+PATIENCE_MS = 60_000
+X_RANGE = "chart => chart.layout.xaxis.range"
+
+pytestmark = pytest.mark.timeout(300)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = find_program("chromium")
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def page(browser):
+    """In another zone than the site. A script's error or a breach of the policy fails the test."""
+    with browser.new_context(timezone_id="America/Denver") as context:
+        context.set_default_timeout(PATIENCE_MS)
+        opened, faults = context.new_page(), []
+        opened.on("pageerror", lambda error: faults.append(error.stack))
+        opened.on(
+            "console", lambda line: "Security Policy" in line.text and faults.append(line.location)
+        )
+        yield opened
+    assert faults == []
+
+
+def button(scope, name):
+    return scope.get_by_role("button", name=name)
+
+
+def await_refresh(page):
+    """The second answer is asked for only after the first has been shown."""
+    for _ in range(2):
+        with page.expect_response("**/api/overview"):
+            page.evaluate("document.dispatchEvent(new Event('visibilitychange'))")
+
+
+def drawn_chart(page, name):
+    chart = page.get_by_role("img", name=name)
+    expect(chart.locator(".main-svg").first).to_be_attached()
+    return chart
+
+
+def test_an_alarm_is_acknowledged_by_keyboard_while_the_page_updates(page, site):
+    page.goto(site.url)
+    expect(page.get_by_role("heading", level=1)).to_have_text("joint needs attention")
+    opener = button(page, "Acknowledge threshold:hot")
+    opener.focus()
+    site.command(action="shelve", alarm="inspection:joint", **{"for": "1 h"})
+    expect(page.get_by_text("Shelved until 2026-06-01 13:0")).to_be_visible()
+    expect(opener).to_be_focused()
+
+    page.keyboard.press("Enter")
+    page.keyboard.type("night shift")
+    page.keyboard.press("Tab")
+    page.keyboard.type("<b>fan")
+    await_refresh(page)
+    page.keyboard.type("</b> restarted")
+    for key in ("Tab", "Tab", "Enter"):
+        page.keyboard.press(key)
+    expect(page.get_by_role("status")).to_have_text("threshold:hot is acknowledged.")
+    expect(page.get_by_text("Acknowledged, still active")).to_be_visible()
+    last = site.get("/api/events?last=1")["events"][0]
+    assert (last["who"], last["note"]) == ("night shift", "<b>fan</b> restarted")
+
+    page.get_by_role("link", name="Log").click()
+    expect(page.get_by_text("<b>fan</b> restarted")).to_be_visible()
+
+
+def test_an_alarm_is_shelved_and_brought_back(page, site):
+    page.goto(site.url)
+    button(page, "Shelve threshold:hot").click()
+    page.get_by_label("Keep it quiet for").select_option("1 week")
+    page.get_by_label("Your name").fill("night shift")
+    button(page.get_by_role("dialog"), "Shelve").click()
+    expect(page.get_by_text("Shelved until 2026-06-08 12:0")).to_be_visible()
+    button(page, "Unshelve threshold:hot").click()
+    button(page.get_by_role("dialog"), "Unshelve").click()
+    expect(button(page, "Acknowledge threshold:hot")).to_be_visible()
+
+
+def test_an_inspection_is_recorded_after_a_mistake_and_then_withdrawn(page, site):
+    page.goto(site.url)
+    page.get_by_role("heading", name="joint", exact=True).click()
+    next_inspection = page.locator(".facts .inspection")
+    expect(next_inspection).to_contain_text("Overdue")
+    button(page, "Record an inspection").click()
+    dialog = page.get_by_role("dialog")
+    dialog.get_by_label("Defect found").check()
+    dialog.get_by_label("Your name").fill("day shift")
+    dialog.get_by_label("Note").fill("tracking marks")
+    dialog.get_by_label("When").fill("2027-01-01T08:00")
+    button(dialog, "Record").click()
+    expect(dialog.get_by_role("alert")).to_contain_text("is in the future")
+    dialog.get_by_label("When").fill("2026-05-31T08:00")
+    button(dialog, "Record").click()
+
+    expect(next_inspection).to_contain_text(re.compile(r"In \d+ days"))
+    (done,) = [each for each in site.get("/api/inspections")["inspections"] if each["done"]]
+    assert done["done"] == "2026-05-31T08:00:00+02:00"
+    assert (done["result"], done["note"]) == ("finding", "tracking marks")
+
+    button(page, f"Withdraw record {done['record']}").click()
+    button(dialog, "Withdraw").click()
+    expect(next_inspection).to_contain_text("Overdue")
+
+
+def test_a_repair_names_its_models(page, site):
+    page.goto(site.url)
+    button(page, "Record for joint").click()
+    page.get_by_label("What happened").select_option("Repair")
+    page.get_by_role("checkbox", name="creep").check()
+    page.get_by_label("Your name").fill("day shift")
+    button(page.get_by_role("dialog"), "Record").click()
+    expect(page.locator("li.asset", has_text="joint")).to_contain_text("Too little data")
+
+
+def test_an_assets_charts_are_drawn_offline_and_keep_their_zoom(page, site):
+    with site.database() as database:
+        patterns.add(database, NOW_MS, Pattern("gauge", "pC", -9, 9, 0.5, [[0, 7], [5, 0]]))
+    asked = []
+    page.on("request", lambda request: asked.append(request.url))
+    page.goto(f"{site.url}#/asset/joint")
+    drawn_chart(page, "Pattern from gauge")
+    expect(page.get_by_text("12 pulses in 0.5 s")).to_be_visible()
+    expect(drawn_chart(page, "Downtime against")).to_contain_text("Optimum: ")
+
+    trend = drawn_chart(page, "Trend of wear")
+    gap = trend.evaluate("chart => chart.layout.shapes[0]")
+    assert (gap["x0"][:16], gap["x1"][:16]) == ("2025-11-12 11:00", "2025-12-13 11:00")
+    assert trend.evaluate("chart => chart.data.at(-1).text") == ["Bad reading: not-a-number"]
+
+    trend.scroll_into_view_if_needed()
+    box = trend.bounding_box()
+    page.mouse.move(box["x"] + 300, box["y"] + 60)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 600, box["y"] + 60, steps=3)
+    page.mouse.up()
+    expect(button(page, "All")).to_have_attribute("aria-pressed", "false")
+    fan = drawn_chart(page, "Forecast of creep")
+    whole = fan.evaluate(X_RANGE)
+    fan.press("+")
+    zoomed = fan.evaluate(X_RANGE)
+    assert whole[0] < zoomed[0] < zoomed[1] < whole[1]
+    days = [bound[:10] for bound in trend.evaluate(X_RANGE)]
+
+    with page.expect_response("**/api/assets/joint"):
+        site.command(action="acknowledge", alarm="hot")
+    await_refresh(page)
+    assert fan.evaluate(X_RANGE) == zoomed
+    assert [bound[:10] for bound in trend.evaluate(X_RANGE)] == days
+    expect(fan).to_be_focused()
+    assert all(url.startswith((site.url, "data:")) for url in asked)
+
+
+def test_names_stay_text_and_fit_a_phone_in_the_dark(page, shared_site):
+    page.set_viewport_size({"width": 340, "height": 700})
+    page.emulate_media(color_scheme="dark")
+    views = {"": "<b>bold</b>", f"asset/{quote(MARKUP)}": "Optimum:", "channels": "95 °C"}
+    for route, words in views.items():
+        page.goto(f"{shared_site.url}#/{route}")
+        expect(page.locator("main")).to_contain_text(words)
+        expect(page.locator("main img")).to_have_count(0)
+        assert page.evaluate("document.documentElement.scrollWidth") == 340
+    expect(page.locator("html")).to_have_css("color-scheme", "dark")
+    button(page, "Theme").click()
+    expect(page.locator("html")).to_have_css("color-scheme", "light")
+
+
+def test_it_says_when_the_daemon_is_gone_and_recovers(page, site):
+    page.goto(site.url)
+    expect(page.locator("#clock")).to_contain_text("Live 2026-06-01 12:0")
+    expect(page.get_by_text("Simulated data")).to_be_hidden()
+    site.stop_serving()
+    expect(page.locator("#doubts")).to_contain_text(
+        "No contact with the daemon. What you see is from 2026-06-01 12:0"
+    )
+    expect(page).to_have_title("No contact · insulmon")
+
+    site.station.vitals.is_simulated = True
+    site.config = replace(site.config, rig=True)
+    progress = {"state": "waiting", "summary": "Resting.", "step": 2, "steps": 4, "share_done": 0.5}
+    with site.database() as database:
+        prompt = {"prompt": "Earth the specimen.", "time": "2026-06-01T12:00:00+02:00"}
+        state.put(database, "rig", "progress", progress | prompt)
+    site.serve()
+    expect(page.locator("#doubts")).to_be_empty()
+    expect(page.get_by_text("Simulated data")).to_be_visible()
+    expect(page.get_by_role("alert").get_by_text("Earth the specimen.")).to_be_visible()
+
+
+def test_the_token_is_asked_for_once(page, locked_site):
+    page.goto(locked_site.url)
+    page.get_by_label("Token").fill("a guess")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("That token was not accepted.")).to_be_visible()
+    page.get_by_label("Token").fill(TOKEN)
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", level=1)).to_have_text("No asset is configured")
+    page.reload()
+    button(page, "Forget the token").click()
+    expect(page.get_by_label("Token")).to_be_visible()
