@@ -5,6 +5,7 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 
@@ -95,6 +96,20 @@ def load(folder: Path, names: list[str], count: int, step_ms: int, start_ms: int
     return time.process_time() - started_s
 
 
+def longest_lock_out_s(folder: Path, work: Callable[[], object]) -> float:
+    """The longest wait of a writer that asks for the lock ten times a second during `work`."""
+    waits_s = []
+    with Database(folder) as database, ThreadPoolExecutor(1) as pool:
+        job = pool.submit(work)
+        while not job.done():
+            time.sleep(0.1)
+            asked_s = time.monotonic()
+            with database.transaction():
+                waits_s.append(time.monotonic() - asked_s)
+        job.result()
+    return max(waits_s)
+
+
 def recording(folder: Path) -> Iterator[Line]:
     few = record(folder / "few", 10, 20, 100, 4200)
     many = record(folder / "many", 100, 20, 100, 4200)
@@ -136,6 +151,9 @@ def reading(folder: Path) -> Iterator[Line]:
     load(folder / "memory", [f"c{index}" for index in range(50)], 100_000, 1000)
     yield "Peak allocation, importing 5 million", f"{tracemalloc.get_traced_memory()[1] >> 20} MiB"
     tracemalloc.stop()
+    busy = folder / "busy"
+    wait_s = longest_lock_out_s(busy, lambda: load(busy, names, TEN_YEARS_H, MS_PER_HOUR))
+    yield "Longest wait of another writer during an import", f"{wait_s * 1000:.0f} ms"
     import_s = load(folder / "decade", names, TEN_YEARS_H * 2, MS_PER_HOUR // 2)
     yield "Importing ten half-hourly years of 3 channels, CPU", f"{import_s:.1f} s"
     with Database(folder / "decade") as database:

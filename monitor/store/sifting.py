@@ -146,7 +146,8 @@ def _at_times_of(offered: Readings, stored: Readings) -> Indices:
     times_ms = stored.times_ms[np.diff(stored.times_ms, prepend=EARLIEST_MS - 1) > 0]
     starts = offered.times_ms.searchsorted(times_ms)
     counts = offered.times_ms.searchsorted(times_ms, "right") - starts
-    return np.repeat(starts - counts.cumsum() + counts, counts) + np.arange(counts.sum())
+    shifts: Indices = np.repeat(starts - counts.cumsum() + counts, counts)
+    return shifts + np.arange(shifts.size)
 
 
 def _keys(readings: Readings) -> NDArray[np.void]:
