@@ -120,7 +120,7 @@ def print_accuracy(names: list[str], size: int, seed: int) -> None:
     print("| Fleet | At | Given | Error | Covers | Early | Width | Law doubted | Quickened |")
     print("|---|---|---|---|---|---|---|---|---|")
     for name in names:
-        count = size * (4 if name == next(iter(FLEETS)) else 1)
+        count = size * (8 if name == next(iter(FLEETS)) else 1)
         trials = [(trial(a, 0.5), trial(a, 0.75)) for a in fleet(name, FLEETS[name], count, seed)]
         for at, column in zip(("1/2", "3/4"), zip(*trials, strict=True), strict=True):
             print(f"| {name} ({count}) | {at} | {scores(list(column))} |", flush=True)
@@ -159,10 +159,10 @@ def _raises_life_alarm(found: Forecast) -> bool:
 
 
 def print_quickening(size: int, seed: int) -> None:
-    """Each asset is assessed twenty times between a fivefold quickening and its end."""
+    """Each asset is assessed ten times between a fivefold quickening and its end."""
     first, lapses = [], 0
     for asset in fleet("quickening", like(quickens_at=0.4), size, seed):
-        shares = np.arange(1, 21) / 21
+        shares = np.arange(1, 11) / 11
         times_h = asset.event_h + shares * (asset.end_h - asset.event_h)
         raised = np.array([assess(asset, at).acceleration is not None for at in times_h])
         first.append(shares[raised.argmax()] if raised.any() else math.inf)
@@ -195,16 +195,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, nargs="+", default=parts)
     parser.add_argument("--fleet", nargs="+", default=[""], help="parts of the fleets' names")
-    parser.add_argument("--size", type=int, default=50, help="assets in each fleet")
-    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--size", type=int, default=25, help="assets in most fleets")
+    parser.add_argument("--seed", type=int, default=2027)
     options = parser.parse_args()
     if "accuracy" in options.only:
         names = [name for name in FLEETS if any(part in name for part in options.fleet)]
         print_accuracy(names, options.size, options.seed)
     if "healthy" in options.only:
-        print_healthy(2 * options.size, options.seed)
+        print_healthy(4 * options.size, options.seed)
     if "quickening" in options.only:
-        print_quickening(options.size // 2, options.seed)
+        print_quickening(options.size, options.seed)
     if "speed" in options.only:
         print_speed()
 

@@ -142,7 +142,7 @@ def print_table(courses: list[Course]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--lives", type=int, default=30)
+    parser.add_argument("--lives", type=int, default=20)
     parser.add_argument("--seed", type=int, default=2026)
     options = parser.parse_args()
     random = np.random.default_rng(options.seed)

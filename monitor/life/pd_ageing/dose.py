@@ -13,6 +13,9 @@ from monitor.times import HOURS_PER_YEAR
 B_SCORES = np.linspace(-3.0, 3.0, 5)
 """The dose is tabulated for B at these many prior deviations, and interpolated between."""
 _TO_POWERS = np.linalg.inv(np.vander(B_SCORES, increasing=True))
+_WIDEST_SWING = 2e-4  # Of 1/T within an hour: about 20 K, beyond which it is a sensor's spike.
+GAP_SD = 0.4
+"""Of the dose in a gap, as a share of the usual one: the asset may even have been off."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +42,7 @@ class Dose:
     def weighted_by(self, times_h: FloatArray, weights: FloatArray) -> FloatArray:
         """The dose at the prior's own B, with each interval's part times its weight."""
         parts = np.diff(self.totals[B_SCORES.size // 2]) * weights
-        return np.interp(times_h, self.edges_h, np.concatenate([[0.0], np.cumsum(parts)]))
+        return np.asarray(np.interp(times_h, self.edges_h, np.append(0.0, np.cumsum(parts))))
 
     def unknown_h(self, start_h: float) -> float:
         """The time since `start_h` for which the stress was not measured."""
@@ -64,7 +67,7 @@ def accumulate(history: History, end_h: float, exponent: float, b_prior: Estimat
     kelvin = np.where(has_kelvin, history.kelvin, reference_k)
     b_kelvin = (b_prior.value + b_prior.sd * B_SCORES)[:, None]
     # Ageing is convex in temperature, so a swing within the hour adds to it.
-    swing = np.minimum(np.nan_to_num(history.kelvin_sd) / kelvin**2, 2e-4) ** 2 / 2
+    swing = np.minimum(np.nan_to_num(history.kelvin_sd) / kelvin**2, _WIDEST_SWING) ** 2 / 2
     thermal = np.exp(b_kelvin * (1 / reference_k - 1 / kelvin + b_prior.value * swing))
 
     log_voltage = np.log(np.maximum(np.nan_to_num(history.voltage_pu, nan=1.0), ENERGISED_PU))
@@ -106,10 +109,9 @@ def _usual_rates(edges_h: FloatArray, rates: FloatArray, has_rate: Mask) -> Floa
     start_h, end_h = edges_h[:-1][~has_rate], edges_h[1:][~has_rate]
 
     def year_before(parts: FloatArray) -> FloatArray:
-        total = np.concatenate([[0.0], np.cumsum(parts)])
-        return np.interp(end_h - HOURS_PER_YEAR, edges_h, total) - np.interp(
-            start_h - HOURS_PER_YEAR, edges_h, total
-        )
+        spans_h = np.array([start_h, end_h]) - HOURS_PER_YEAR
+        at_start, at_end = np.interp(spans_h, edges_h, np.append(0.0, np.cumsum(parts)))
+        return np.asarray(at_end - at_start)
 
     seen_h, gap_h = year_before(read_h), np.maximum(end_h - start_h, 1e-6)
     mean_rates = rates @ read_h / max(read_h.sum(), 1e-6)

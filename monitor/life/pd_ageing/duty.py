@@ -67,6 +67,7 @@ class Duty:
         """How far chance moves the mean ageing rate over each draw's span."""
         weather = self.drift**2 / (1 + span_h / (2 * self.memory_h))
         lasting = self.walk_per_root_h**2 * np.minimum(span_h, _LOOK_BACK_H) / 3
+        # Over a span as short as one outage, the variance stops growing at an eighth.
         outages = self.outage_variance_h / (span_h + 8 * self.outage_variance_h + 1)
         return np.sqrt(weather + lasting + outages)
 
@@ -182,7 +183,7 @@ def _learn_course(
     """Draws of the coefficients of `_columns`, and of the drift, its memory and the walk."""
     # Whole days, counted back from the last, so that the daily load cycle averages out.
     days = group_starts(np.floor((times_h - times_h[-1]) / 24 - 1e-9))
-    if days.size > 2:
+    if days.size > 2:  # The oldest is only a part of a day, so it joins the next.
         days = np.delete(days, 1)
     ends = np.append(days[1:], times_h.size) - 1
     day_on_h = np.add.reduceat(on_h, days)

@@ -34,7 +34,7 @@ _LONGEST_OPEN_OUTAGE_H = 14 * 24.0
 _WEEK_H = 168.0
 _FEWEST_FOR_A_BACKGROUND = 5
 _SILENT = 1e-40  # Stands for zero in a logarithm.
-_WORKING_QUANTILE = 0.8  # Above the bursts' reach only if they fill a fifth of the time.
+_WORKING_QUANTILE = 0.8  # Holds if the asset works, and bursts do not, for a fifth of the time.
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,7 +173,7 @@ def _outages(times_h: FloatArray, pd: FloatArray) -> Mask:
     weekly = np.minimum(working[starts], running_median(working[starts], 2))
     steady = np.repeat(weekly, group_sizes(starts, pd.size))
     before, after = np.maximum.accumulate(steady), np.maximum.accumulate(steady[::-1])[::-1]
-    is_off = pd * _OUTAGE_RATIO < np.maximum(np.minimum(before, after), steady[0] / 3)
+    is_off: Mask = pd * _OUTAGE_RATIO < np.maximum(np.minimum(before, after), steady[0] / 3)
     is_off |= _opening_spell(times_h, pd * _OUTAGE_RATIO < after)
     is_off |= _opening_spell(times_h[::-1], (pd * _OUTAGE_RATIO < before)[::-1])[::-1]
     return is_off
@@ -182,4 +182,5 @@ def _outages(times_h: FloatArray, pd: FloatArray) -> Mask:
 def _opening_spell(times_h: FloatArray, is_low: Mask) -> Mask:
     """The low readings with which the series begins, if they are over as soon as an outage."""
     spell = np.logical_and.accumulate(is_low)
-    return spell & (abs(times_h[spell.sum() - 1] - times_h[0]) < _LONGEST_OPEN_OUTAGE_H)
+    length_h = abs(times_h[spell.sum() - 1] - times_h[0])
+    return spell if length_h < _LONGEST_OPEN_OUTAGE_H else np.zeros_like(is_low)

@@ -6,6 +6,7 @@ same range, and s^(-order) is a straight line in x. Order 1 with x = u is the pa
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from enum import StrEnum
 
@@ -59,7 +60,7 @@ class Curve:
 
     def _paced(self, dose: FloatArray) -> FloatArray:
         before = np.minimum(dose, self.change)
-        return np.exp(self.log_pace_before) * before + dose - before
+        return np.asarray(np.exp(self.log_pace_before) * before + dose - before)
 
     def _progress(self, dose: FloatArray) -> FloatArray:
         paced = np.maximum(self._paced(dose) / self._paced(np.ones(1)), _TINY)
@@ -67,7 +68,7 @@ class Curve:
 
     def _background(self) -> FloatArray:
         """Its share of the last level."""
-        return 1 / (1 + np.exp(self.growth - self.background_odds))
+        return np.asarray(1 / (1 + np.exp(self.growth - self.background_odds)))
 
 
 def _off_zero(order: FloatArray) -> FloatArray:
@@ -76,6 +77,7 @@ def _off_zero(order: FloatArray) -> FloatArray:
 
 CONSTANTS = tuple(field.name for field in fields(Curve))
 _NONE = -20.0  # The logarithm of nothing.
+# Far outside anything physical; they only keep a stray step of the fit finite.
 _BOUNDS = np.array([(-3, 12), (-2, 3), (-1.5, 3), (0, 0.9995), (_NONE, 3), (_NONE, 5)], dtype=float)
 
 
@@ -101,23 +103,29 @@ class Hypothesis:
     background_odds: Prior = (_NONE, 0.0)
 
 
+def priors_of(hypotheses: Sequence[Hypothesis]) -> tuple[FloatArray, FloatArray]:
+    """The means and the deviations: a row for each hypothesis, a column for each constant."""
+    table = np.array([[getattr(each, name) for name in CONSTANTS] for each in hypotheses])
+    return table[..., 0], table[..., 1]
+
+
 STEADY = Hypothesis(Law.STEADY, weight=4.0, growth=(0.0, 0.0))
 """Most insulation is healthy. The hypotheses of growth weigh about 1 together."""
-PAPER = Hypothesis(Law.PAPER, 0.8)
+PAPER = Hypothesis(Law.PAPER, 0.9)
 
 _LINEAR, _EXPONENTIAL = (-1.0, 0.0), (0.0, 0.0)
 _FROM_THE_START = (
     PAPER,
-    Hypothesis(Law.PAPER, 0.035, background_odds=(-0.5, 1.0)),
-    Hypothesis(Law.EXPONENTIAL, 0.04, order=_EXPONENTIAL),
-    Hypothesis(Law.EXPONENTIAL, 0.005, order=_EXPONENTIAL, background_odds=(0.0, 1.5)),
-    Hypothesis(Law.POWER, 0.03, order=_LINEAR),
-    Hypothesis(Law.POWER, 0.004, order=_LINEAR, log_power=(math.log(0.6), 0.25)),
-    Hypothesis(Law.POWER, 0.012, order=_LINEAR, log_power=(math.log(1.6), 0.25)),
-    Hypothesis(Law.POWER, 0.012, order=_LINEAR, log_power=(math.log(2.8), 0.35)),
-    Hypothesis(Law.OTHER, 0.006, order=(-0.5, 0.25)),
-    Hypothesis(Law.OTHER, 0.006, order=(0.4, 0.25)),
-    Hypothesis(Law.OTHER, 0.004, order=(1.7, 0.4)),
+    Hypothesis(Law.PAPER, 0.015, background_odds=(-0.5, 1.0)),
+    Hypothesis(Law.EXPONENTIAL, 0.022, order=_EXPONENTIAL),
+    Hypothesis(Law.EXPONENTIAL, 0.003, order=_EXPONENTIAL, background_odds=(0.0, 1.5)),
+    Hypothesis(Law.POWER, 0.018, order=_LINEAR),
+    Hypothesis(Law.POWER, 0.002, order=_LINEAR, log_power=(math.log(0.6), 0.25)),
+    Hypothesis(Law.POWER, 0.009, order=_LINEAR, log_power=(math.log(1.6), 0.25)),
+    Hypothesis(Law.POWER, 0.009, order=_LINEAR, log_power=(math.log(2.8), 0.35)),
+    Hypothesis(Law.OTHER, 0.0035, order=(-0.5, 0.25)),
+    Hypothesis(Law.OTHER, 0.0035, order=(0.4, 0.25)),
+    Hypothesis(Law.OTHER, 0.002, order=(1.7, 0.4)),
 )
 _CHANGES = 1 - np.array([0.85, 0.68, 0.52, 0.38, 0.26, 0.16, 0.09, 0.05, 0.025, 0.012, 0.005])
 """Where a change of pace is sought. Each is refined by the fit; recent ones lie closer."""
@@ -131,20 +139,20 @@ def _with_a_change() -> list[Hypothesis]:
         any_power = (math.log(1.3), 0.35)
         found += [
             Hypothesis(Law.PAPER, 0.05 * share, change=change, log_pace_before=onset),
-            Hypothesis(Law.PAPER, 0.025 * share, change=change, log_pace_before=quicker),
+            Hypothesis(Law.PAPER, 0.018 * share, change=change, log_pace_before=quicker),
             Hypothesis(
                 Law.EXPONENTIAL,
-                0.004 * share,
+                0.003 * share,
                 order=(0.0, 0.15),
                 change=change,
                 log_pace_before=onset,
             ),
             Hypothesis(
-                Law.OTHER, 0.004 * share, order=(-0.3, 0.5), change=change, log_pace_before=quicker
+                Law.OTHER, 0.003 * share, order=(-0.3, 0.5), change=change, log_pace_before=quicker
             ),
             Hypothesis(
                 Law.POWER,
-                0.004 * share,
+                0.003 * share,
                 order=_LINEAR,
                 log_power=any_power,
                 change=change,

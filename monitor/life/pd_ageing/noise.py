@@ -5,7 +5,7 @@ wander, which does not return: a random walk of the level, or of its slope. Both
 back from the last block, so the curve keeps its meaning as the level and the slope today.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -93,8 +93,8 @@ class Noises:
     """One for each kind."""
 
     def select(self, which: IndexArray) -> "Noises":
-        each = (getattr(self, column.name)[which] for column in fields(self)[:-1])
-        return Noises(*each, self.rotations)  # type: ignore[call-arg]
+        names = [column.name for column in fields(self) if column.name != "rotations"]
+        return replace(self, **{name: getattr(self, name)[which] for name in names})
 
 
 def candidate_noises(
@@ -180,7 +180,7 @@ def regress(designs: FloatArray, noises: Noises, seasonal_columns: slice) -> Reg
     products[:, ~noises.is_seasonal, seasonal_columns, :] = 0
     products[:, ~noises.is_seasonal, :, seasonal_columns] = 0
     products += np.eye(width)
-    factors = np.linalg.cholesky(products)
+    factors = np.asarray(np.linalg.cholesky(products), dtype=np.float64)
     diagonal = np.diagonal(factors, axis1=2, axis2=3)
     # The last pivot is the least sum of squares, plus the 1 that was added to it.
     log_evidence = -np.log(diagonal[..., :-1]).sum(axis=2) - diagonal[..., -1] ** 2 / 2

@@ -28,6 +28,7 @@ _WILDEST_PACE_SD = 1.0
 _RUNAWAY_CHANCES = np.array([0.15, 0.85])
 """A defect that has grown gently so far may still run away, and that is the costly error."""
 _NEVER = 1e9
+_SDS_IN_90_PER_CENT = 3.29
 
 
 @dataclass(frozen=True)
@@ -73,8 +74,7 @@ def look_ahead(study: Study, sample: Sample, future: Future) -> Outlook:
 
     rise = _end_level(sample, future) - sample.log_level
     needed = np.clip(sample.curve.dose_at(rise[:, None])[:, 0] - 1, 0, _NEVER)
-    wander = _pace_sd(sample, needed)
-    pace = np.exp(wander * draws.normal("pace")) * _runaway(sample, rise, needed)
+    pace = np.exp(_pace_sd(sample, needed) * draws.normal("pace")) * _runaway(sample, rise, needed)
     left = np.maximum(needed / pace - since, 0) * unit_dose
 
     # The prior's far tail must not claim that less voltage ages faster.
@@ -86,7 +86,7 @@ def look_ahead(study: Study, sample: Sample, future: Future) -> Outlook:
     lives_h[(needed >= _NEVER) | (lives_h > 10 * HORIZON_H)] = np.inf
 
     doubts = _doubts(sample, needed, since, pace, lives_h, left / unit_dose, future)
-    return Outlook(sample, duty, unit_dose, 1 + since, pace, lives_h, doubts)
+    return Outlook(sample, duty, unit_dose, 1 + since, pace / luck, lives_h, doubts)
 
 
 def _end_level(sample: Sample, future: Future) -> FloatArray:
@@ -96,7 +96,7 @@ def _end_level(sample: Sample, future: Future) -> FloatArray:
         count = len(failures)
         variance = (2 * _FAILURE_LEVEL_SD**2 + count * float(np.var(failures))) / (count + 1)
         sd = math.sqrt(variance * (1 + 1 / count))
-        return np.minimum(limit, _beyond(sample.log_level, float(np.mean(failures)), sd))
+        return _beyond(sample.log_level, float(np.mean(failures)), sd).clip(max=limit)
     if future.log_limit is not None:
         return limit
     first = sample.log_level + sample.curve.log_level(np.zeros(1))[:, 0]
@@ -131,7 +131,7 @@ def _pace_sd(sample: Sample, needed: FloatArray) -> FloatArray:
     has_changed = (sample.curve.log_pace_before[:, 0] > -10) & (sample.curve.change[:, 0] > 0)
     variance = _PACE_SD**2 + walk**2 + bend**2 + has_changed * _CHANGED_PACE_SD**2
     variance += ~sample.is_law(Law.PAPER) * _BORROWED_PACE_SD**2
-    return np.minimum(np.sqrt(variance), _WILDEST_PACE_SD)
+    return np.asarray(np.sqrt(variance).clip(max=_WILDEST_PACE_SD))
 
 
 def _doubts(
@@ -145,19 +145,24 @@ def _doubts(
 ) -> dict[str, float]:
     def width(values: FloatArray) -> float:
         low, high = np.quantile(np.log(values.clip(1e-9, 1e12)), [0.05, 0.95])
-        return float(high - low) / 3.29
+        return float(high - low) / _SDS_IN_90_PER_CENT
 
     likeliest = sample.likeliest_law()
     within = width(needed[sample.is_law(likeliest)])
+    between = math.sqrt(max(width(needed) ** 2 - within**2, 0))
+    # Where the voltage is never the rated one, n decides how near the limit the level is.
+    ranks = np.argsort(np.argsort(needed, kind="stable"))
+    is_by_exponent = abs(np.corrcoef(ranks, sample.exponent)[0, 1]) > math.sqrt(0.5)
     ahead = (left > 0) & np.isfinite(lives_h)
     duty = width(lives_h[ahead] / left[ahead]) if ahead.any() else 0.0
     is_asked = future.kelvin is not None or future.voltage_pu is not None
     is_end_known = future.log_limit is not None or (
         likeliest is Law.PAPER and not future.log_failure_levels
     )
+    source = "noise in the PD readings" if is_end_known else "the level at which it fails"
     return {
-        "noise in the PD readings" if is_end_known else "the level at which it fails": within,
-        "which law the growth follows": math.sqrt(max(width(needed) ** 2 - within**2, 0)),
+        "the voltage exponent" if is_by_exponent else source: within,
+        "which law the growth follows": between,
         "the unsteady pace of growth": width(pace),
         "the constants B and n" if is_asked else "the future temperature and voltage": duty,
         "the time since the last reading": float(since.std() / max(np.median(left), 1e-9)),

@@ -7,8 +7,8 @@ import numpy as np
 
 from monitor.life.forecast import FloatArray, Status
 from monitor.life.material import Estimate
-from monitor.life.pd_ageing.dose import B_SCORES, Dose, accumulate, at_b
-from monitor.life.pd_ageing.fit import GAP_SD, Fit, Sample, fit_laws
+from monitor.life.pd_ageing.dose import B_SCORES, GAP_SD, Dose, accumulate, at_b
+from monitor.life.pd_ageing.fit import Fit, Sample, fit_laws
 from monitor.life.pd_ageing.history import ENERGISED_PU, History, align
 from monitor.life.pd_ageing.laws import HYPOTHESES, PAPER, STEADY, Hypothesis, Law
 from monitor.life.pd_ageing.levels import Cells, Levels, find_levels
@@ -32,6 +32,8 @@ _LEAST_GROWTH = math.log(1.05)
 """An instrument's calibration may creep by as much."""
 _INHERITED_PACE_SD = 0.2
 """Healing keeps the material's constant A; a repair may leave another."""
+_INHERITED_WEIGHT, _CURED_WEIGHT = 2.0, 0.5
+"""After an unrecorded step, the defect is four times likelier to go on than to be cured."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ def study(
     inherited = _inherited(earlier, cells, levels, dose)
     fit = None
     if inherited:
-        hypotheses = (replace(STEADY, weight=0.5), *HYPOTHESES[1:], inherited)
+        hypotheses = (replace(STEADY, weight=_CURED_WEIGHT), *HYPOTHESES[1:], inherited)
         fit = fit_laws(cells, levels.response, dose, hypotheses)
     elif _are_enough(cells):
         hypotheses = (*HYPOTHESES, *_above_the_floor(history, cells))
@@ -106,7 +108,7 @@ def dose_between(
     totals = np.maximum(np.diff(dose.by(times_h))[:, 0], 1e-12)
     in_gaps = np.diff(dose.weighted_by(times_h, 1 - dose.is_known)) / totals[B_SCORES.size // 2]
     gap_factor = np.maximum(1 + GAP_SD * gap_scores * in_gaps, 0.02)
-    return np.exp(at_b(np.log(totals), b_scores)) * gap_factor
+    return np.asarray(np.exp(at_b(np.log(totals), b_scores)) * gap_factor)
 
 
 def _lack(history: History, pd: Summaries) -> NoStudy | None:
@@ -164,4 +166,4 @@ def _inherited(earlier: Cells, cells: Cells, levels: Levels, dose: Dose) -> Hypo
     growth = np.log((2 + fall) / (2 - fall))
     mean = float(np.median(growth))
     sd = math.hypot(float(growth.std()), _INHERITED_PACE_SD * mean)
-    return replace(PAPER, weight=2.0, growth=(mean, sd))
+    return replace(PAPER, weight=_INHERITED_WEIGHT, growth=(mean, sd))

@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from drivers.settings import list_mistakes
@@ -288,3 +290,34 @@ def test_mistakes_name_the_remedy(keys, words):
     with pytest.raises(ValidationError) as invalid:
         life_of(BY_THE_LAW, **keys)
     assert words in list_mistakes(invalid.value)[0]
+
+
+def test_an_unlearnt_exponent_is_named_as_the_largest_doubt():
+    found = forecast_of(life_of(BY_THE_LAW * 1.2**4 * noise(), kv=12.0, limit=6))
+    assert found.details["largest_doubt"] == "the voltage exponent"
+
+
+def patchwork(levels):
+    return st.lists(st.sampled_from(levels), min_size=1, max_size=5).map(
+        lambda parts: np.array(parts)[np.arange(AGES_H.size) * len(parts) // AGES_H.size]
+    )
+
+
+@given(
+    gain=patchwork([1.0, 1.0, 0.0, -1.0, 1e-6, 0.2, 1e6]),
+    celsius=patchwork([60.0, -40.0, 200.0, -273.0]),
+    kv=st.none() | patchwork([10.0, 0.0, 5.5, 25.0, -10.0]),
+    is_read=patchwork([True, True, False]),
+    every=st.sampled_from([1, 7, 150]),
+    scatter=st.sampled_from([0.0, 0.1, 2.0]),
+    silent_h=st.sampled_from([0.0, 1e5]),
+)
+def test_any_history_gets_a_well_formed_answer(
+    gain, celsius, kv, is_read, every, scatter, silent_h
+):
+    keep = is_read & (np.arange(AGES_H.size) % every == 0)
+    life = life_of(BY_THE_LAW * gain * noise(scatter), celsius, kv, keep=keep)
+    found = forecast_of(replace(life, end_h=life.end_h + silent_h))
+    assert "nan" not in found.explanation + json.dumps(found.details, allow_nan=False)
+    if fan := found.fan:
+        assert np.isfinite([*fan.observed, *fan.times_h, *fan.low, *fan.high]).all()
