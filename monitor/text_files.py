@@ -19,6 +19,7 @@ _OTHER_CODE_PAGES = ("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", *_EAST_AS
 _SIGNS = "°±µ§·«»€£©®™–—‘’‚“”„…•‰\N{NO-BREAK SPACE}"
 _WESTERN = re.compile(f"[\0-\x7f{_SIGNS}À-ÿŒœŠšŽž²³ºª¿¡½¼¾]*")
 _CYRILLIC = re.compile(f"[\0-\x7f{_SIGNS}А-яЁёІіЇїЄєҐґЎў№]*")
+_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF0B, 0xFF1B)} | {0xFEFF: None}
 _STRAY_BYTES = "insulmon-stray-bytes"
 
 
@@ -46,6 +47,11 @@ def _as_western(error: UnicodeError) -> tuple[str, int]:
 
 
 codecs.register_error(_STRAY_BYTES, _as_western)
+
+
+def narrowed(text: str) -> str:
+    """With plain digits and signs for the full-width ones of East Asian keyboards."""
+    return text.translate(_NARROW) if re.search("[\uff0b-\uff1a\ufeff]", text) else text
 
 
 def read_start(path: Path, size: int) -> bytes:
@@ -87,7 +93,7 @@ def _guess_code_page(raw: bytes) -> Encoding:
     # Loggers' files have too few words for statistics, but their units and spelling tell.
     for name in _EAST_ASIAN:
         text = raw.decode(name, "replace")
-        if "℃" in text and "\ufffd" not in text:
+        if re.search("℃|°[CF]", text) and "\ufffd" not in text:
             return Encoding(name, is_guess=True)
     cyrillic = raw.decode("cp1251", "replace")
     if _is_cyrillic(cyrillic):

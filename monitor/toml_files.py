@@ -91,7 +91,7 @@ def _read_text(path: Path) -> str:
         raise InputError(f"{path} is not plain text; check the path, or save it as UTF-8 text")
     for number, line in enumerate(text.split("\n") if encoding.is_guess else (), 1):
         code = re.sub(rf"({_TEXT})|#.*", lambda found: found[1] or "", line)
-        if not code.replace("℃", "").isascii():
+        if not re.sub("℃|°", "", code).isascii():
             raise InputError(f"{path}, line {number}: the encoding is unclear; save it as UTF-8")
     return text
 

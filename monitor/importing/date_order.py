@@ -30,7 +30,7 @@ def settle_date_order(sheet: Sheet, column: Column, read: Reader) -> DateOrder:
     evidence = _Evidence([DMY, MDY, YMD] if is_year_short else [DMY, MDY])
     for block in sheet.blocks():
         evidence.add({order: read(block, order) for order in evidence.orders})
-        if len(evidence.possible()) == 1 or evidence.is_settled_by_steps():
+        if evidence.is_settled():
             break
     possible = evidence.possible()
     if len(possible) == 1:
@@ -40,9 +40,6 @@ def settle_date_order(sheet: Sheet, column: Column, read: Reader) -> DateOrder:
     for order in possible:
         if all(evidence.favours(order, other) for other in possible if other is not order):
             return order
-    # Few write a short year first, so that counts only where it varies least, as a year would.
-    if YMD in possible and not evidence.has_shortest_span(YMD):
-        possible.remove(YMD)
     if MDY in possible and DMY in possible and all(each.is_dotted for each in open_ones):
         possible.remove(MDY)
     if len(possible) == 1 or not evidence.does_order_matter(possible):
@@ -88,20 +85,28 @@ class _Evidence:
             self._smoother[one, other] += _count_smoother_steps(np.diff(ones), np.diff(others))
 
     def possible(self) -> list[DateOrder]:
-        most = max(self._valid[order] for order in self.orders)
-        return [order for order in self.orders if self._valid[order] == most]
+        """Nearly any date with a short year can be read year first, but few are written so.
+
+        That order counts only if the first field varies least, as a year would.
+        """
+        others = [self._span_s(order) for order in (DMY, MDY)]
+        orders = [o for o in self.orders if o is not YMD or self._span_s(YMD) < min(others)]
+        most = max(self._valid[order] for order in orders)
+        return [order for order in orders if self._valid[order] == most]
+
+    def is_settled(self) -> bool:
+        """Not while a single day leaves open which field is the year."""
+        possible = self.possible()
+        is_year_plain = YMD not in self.orders or self._span_s(possible[0]) > SECONDS_PER_DAY
+        return len(possible) == 1 and is_year_plain
 
     def favours(self, one: DateOrder, other: DateOrder) -> bool:
         return self._smoother[one, other] > 0 and self._smoother[other, one] == 0
 
-    def is_settled_by_steps(self) -> bool:
-        """Nearly every date with a short year is possible year first, so waiting would not help."""
-        others = [order for order in self.possible() if order is not YMD]
-        return len(others) == 1 and self.favours(others[0], YMD)
-
-    def has_shortest_span(self, order: DateOrder) -> bool:
-        spans = {each: np.ptp(self._extremes[each] or [0.0]) for each in self.possible()}
-        return all(spans[order] < span for each, span in spans.items() if each is not order)
+    def _span_s(self, order: DateOrder) -> float:
+        """Endless for an order that fails on many rows, whose few dates say nothing."""
+        is_sound = self._valid[order] and self._valid[order] >= 0.5 * max(self._valid.values())
+        return float(np.ptp(self._extremes[order])) if is_sound else np.inf
 
     def does_order_matter(self, orders: Iterable[DateOrder]) -> bool:
         return any(self._differing[pair] for pair in permutations(orders, 2))

@@ -7,6 +7,7 @@ import numpy as np
 
 from monitor.errors import InputError
 from monitor.importing.blocks import Block, BoolArray
+from monitor.importing.layout import Kind
 from monitor.importing.numbers import Numbers, Spelling, read_numbers, spelling_of, starts_with_zero
 from monitor.importing.options import DecimalMark
 from monitor.importing.sheets import Sheet
@@ -104,7 +105,9 @@ class _Evidence:
         return [int(column) for column in np.flatnonzero(is_open)]
 
     def _shown(self) -> set[DecimalMark]:
-        return {mark for mark in DecimalMark if self.sure[mark].any()}
+        """By the columns of numbers; a 1,2 among remarks is no evidence for the others."""
+        is_numeric = [kind is not Kind.TEXT for kind in self._sheet.kinds]
+        return {mark for mark in DecimalMark if self.sure[mark][is_numeric].any()}
 
     def mark_of(self, column: int) -> DecimalMark | None:
         points, commas = self.sure[_POINT][column], self.sure[_COMMA][column]

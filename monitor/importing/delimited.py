@@ -10,7 +10,7 @@ import numpy as np
 from monitor.errors import InputError
 from monitor.importing.blocks import MOST_COLUMNS, PADDING, Block, Cells, shape_of
 from monitor.importing.layout import Kind, kind_of
-from monitor.text_files import detect_encoding, named_encoding
+from monitor.text_files import detect_encoding, named_encoding, narrowed
 
 LONGEST_LINE_BYTES = 1 << 20
 BLOCK_BYTES = 1 << 19
@@ -26,7 +26,6 @@ _GAP_IN_A_TIME = re.compile(
     r"|\bdat(?:e|um)(?=[ \t]+(?:time|zeit|uhrzeit)\b))[ \t]+"
 )
 _WRAPPED = re.compile(r'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
-_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF0B, 0xFF1B)} | {0xFEFF: None}
 _QUOTE, _LINE_END = ord('"'), ord("\n")
 
 
@@ -126,7 +125,7 @@ class DelimitedFile:
             while text := file.read(BLOCK_BYTES):
                 self.share_read = min(file.tell() / size, 1.0)
                 if not (is_ascii_kept and text.isascii() and not decoder.getstate()[0]):
-                    text = _narrowed(decoder.decode(text)).encode(errors="replace")
+                    text = narrowed(decoder.decode(text)).encode(errors="replace")
                 if b"\0" in text or b"\x1a" in text:  # padding, and the end mark of DOS
                     text = text.translate(None, b"\0\x1a")
                 text = held + text
@@ -145,10 +144,6 @@ def _mark_gaps(text: str) -> str:
     """Puts a separator between columns that are aligned with spaces."""
     text = _GAP_IN_A_TIME.sub("\\1\N{NO-BREAK SPACE}", re.sub(r"(?m)^ *[#%] +", "#", text))
     return _GAP.sub(ONE_COLUMN, text)
-
-
-def _narrowed(text: str) -> str:
-    return text.translate(_NARROW) if re.search("[\uff0b-\uff1a\ufeff]", text) else text
 
 
 def _with_line_feeds(text: bytes) -> bytes:

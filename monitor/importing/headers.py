@@ -29,7 +29,7 @@ _SERIAL_NUMBERS = re.compile(r"\s*\((?:LGR|SEN) S/N[^()]*\)")
 _AFTER_PUNCTUATION = re.compile(r"(.+?)(?:\s*[,;]\s*|\s+/\s*|\s+(?:in|en)\s+)([^,;]+)")
 _LAST_WORD = re.compile(r"(.+?)(?:\s+|\s*/|(?=[°%]))((?:deg\.? ?|° ?)?[^\s/]+)", re.I)
 _LOOKS_LIKE_A_UNIT = re.compile(r"[^\s\d]{0,6}[°%Ωμ\ufffd]\S{0,6}|(?i:deg|grad)[ .]?\w{1,10}")
-_NO_UNIT = re.compile(r"(?i)|-+|none|n/?a|unitless|#|ts|rn|1")
+_NO_UNIT = re.compile(r"(?i)|-+|none|n/?a|unitless|ratio|#|ts|rn|1")
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,8 @@ def stated_unit(text: str) -> str | None:
 def split_header(header: str) -> tuple[str, str | None]:
     """`Temp (°C)`, `Temp [°C]`, `Temp, °C`, `Temp / °C` and `Temp °C` all give Temp and degC."""
     text = _SERIAL_NUMBERS.sub("", re.sub("[！-～]", _narrow, header))
-    for brackets in reversed(list(_BRACKETS.finditer(text))):
+    # From the right, except that (min) is a minimum if there is another unit.
+    for brackets in sorted(_BRACKETS.finditer(text), key=lambda b: ("min" in b[0], -b.start())):
         inside = brackets[0][1:-1].strip()
         inside = (
             inside.lower()

@@ -260,10 +260,10 @@ class _Scan:
                 break
             header = above
         for below in range(header + 1, first):
-            if units is None and self._is_units(below, least=1) and not self._is_aggregates(below):
+            if units is None and self._is_units(below) and not self._is_aggregates(below):
                 units = below
             is_header = below == units or self._is_aggregates(below) or self._names_the_time(below)
-            if below == start and is_header:
+            if below == start and (is_header or self._is_rule(below)):
                 start += 1
         return header, units, start
 
@@ -296,7 +296,7 @@ class _Scan:
     def _cell(self, row: int, column: int) -> str:
         return self._rows[row][column] if column < len(self._rows[row]) else ""
 
-    def _is_units(self, row: int, least: int = 0) -> bool:
+    def _is_units(self, row: int) -> bool:
         cells = [self._cell(row, at) for at in self._value_columns]
         stated = [unit for cell in cells if (unit := stated_unit(cell))]
         known = [unit for unit in stated if known_unit(unit)]
@@ -305,7 +305,7 @@ class _Scan:
         )
         if sum(kind_of(cell) is Kind.NUMBER for cell in stated) and not is_marked:
             return False
-        return is_marked or (len(known) >= max(least, 1) and 2 * len(known) >= len(stated))
+        return is_marked or 2 * len(known) > len(stated)
 
     def _is_aggregates(self, row: int) -> bool:
         return not self._rows[row][0] and all(map(_AGGREGATES.fullmatch, self._rows[row]))

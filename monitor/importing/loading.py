@@ -164,14 +164,16 @@ class _FileLoad:
         series = {each: self._reader.series_of(each.column) for each in offered}
         wanted = [each for each in offered if self._router.channel_for(series[each])]
         for each in offered:
+            self._router.note_column(series[each])
+        for each in offered:
             is_numeric = self._sheet.kinds[each.column.index] is Kind.NUMBER
             if each not in wanted and is_numeric and each in roles.values:
-                self._route(series[each])
+                self._routes[series[each]] = None
         return sorted(wanted, key=lambda each: each.column.index)
 
-    def _route(self, series: Series) -> Route | None:
+    def _route(self, series: Series, readings: Readings) -> Route | None:
         if series not in self._routes:
-            self._routes[series] = self._router.route(series, self._sheet.path)
+            self._routes[series] = self._router.route(series, readings.values, self._sheet.path)
         return self._routes[series]
 
     def _load(self, batch: dict[Series, Readings]) -> None:
@@ -200,7 +202,7 @@ class _FileLoad:
         """Each channel with the name of its series, and its readings in its own unit."""
         members: dict[str, list[Series]] = {}
         for series, readings in batch.items():
-            if route := self._route(series):
+            if route := self._route(series, readings):
                 route.convert(readings.values)
                 if not self._sheet.is_untouched_export:
                     is_bad = is_impossible(readings.values, self._router.channels[route.channel])
@@ -216,9 +218,10 @@ class _FileLoad:
         is_later, is_conflict = ordered.find_repeats()
         if not is_later.any():
             return ordered
-        if self._keeps_repeats:
+        # An export lists them together; repeats far apart come from joining two exports.
+        if self._keeps_repeats and np.all(readings.times_ms[1:] >= readings.times_ms[:-1]):
             self._problems.add(Cause.KEPT_REPEAT, name, ordered.lines[is_conflict])
-            return readings[np.argsort(readings.times_ms, kind="stable")]
+            return readings
         cause = Cause.CONFLICT
         if self._options.repeats is Repeats.FIRST:
             cause, is_conflict = Cause.LATER_REPEAT, is_conflict & is_later

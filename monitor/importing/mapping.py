@@ -16,6 +16,7 @@ from monitor.importing.readings import Series
 
 # Not for kelvins, which are also the unit of a difference.
 _ABSOLUTE_ZERO = {"degC": -273.15, "degF": -459.67}
+_COLDEST_PLAUSIBLE_K = 150
 
 
 def require_channel(name: str, channels: Iterable[str], where: str) -> str:
@@ -33,6 +34,15 @@ def is_impossible(values: FloatArray, channel: ChannelSettings) -> BoolArray:
         lowest = lowest if channel.lowest is None else channel.lowest
         highest = highest if channel.highest is None else channel.highest
     return (values < lowest) | (values > highest) | np.isinf(values)
+
+
+def _check_meant(unit: str, target: str, values: FloatArray) -> None:
+    """Some units convert, but are almost surely not what the header means."""
+    if standard_spelling(unit).lower() == standard_spelling(target).lower():
+        raise UnitError(f"{unit} may be {target} in other letter case")
+    is_cold = np.isfinite(values).any() and np.nanmax(values) < _COLDEST_PLAUSIBLE_K
+    if unit == "K" and standard_spelling(target) in _ABSOLUTE_ZERO and is_cold:
+        raise UnitError("with values this low, K may mean a rise or a type of thermocouple")
 
 
 @dataclass(frozen=True)
@@ -76,7 +86,7 @@ class Router:
                 return alike[0]
         return None
 
-    def route(self, series: Series, source: object) -> Route | None:
+    def route(self, series: Series, values: FloatArray, source: object) -> Route | None:
         """None for a series that is left out. A unit of the wrong dimension is refused."""
         stated = self._option_for(series, "--unit", self.units)
         channel = self.channel_for(series)
@@ -90,6 +100,8 @@ class Router:
             return Route(channel, Conversion(), f"no unit stated, taken as {target}" * bool(target))
         try:
             change = conversion(unit, target)
+            if stated is None and change != Conversion():
+                _check_meant(unit, target, values)
         except UnitError as error:
             raise InputError(
                 f"{source}: column {series.name!r} cannot go to channel {channel!r}: {error}. "
@@ -114,7 +126,8 @@ class Router:
         names += re.findall(r"^(\d+) ?<.*>$", series.name)
         exact = (column for column in given if column in names)
         loose = (column for column in given if fold(column) in map(fold, names))
-        column = next(exact, None) or next(loose, None)
+        whole = (column for column in given if fold(column) == fold(series.column))
+        column = next(exact, None) or next(loose, None) or next(whole, None)
         if column is not None:
             self._used.add((option, column))
         return column

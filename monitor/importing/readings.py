@@ -19,6 +19,8 @@ class Series:
     unit: str | None
     header: str
     """Another name by which a user may know it."""
+    column: str = ""
+    """The column of its values, if that holds other series too."""
 
 
 @dataclass(frozen=True)

@@ -117,6 +117,8 @@ def _holds_qualities(sheet: Sheet, column: Column) -> bool:
     cells = sheet.cells_of(column)
     if cells and all(map(str.isdigit, cells)):
         return column.key == "validity" or any(cell == "192" for cell in cells)
+    if column.key.endswith(" quality"):  # The oil's quality is no verdict on a reading.
+        return all(_GOOD.fullmatch(fold(cell)) or _BAD.fullmatch(fold(cell)) for cell in cells)
     return not any(re.fullmatch(r"[-+\d.,]+", cell) for cell in cells)
 
 

@@ -13,7 +13,7 @@ from drivers.readings import Quality
 from monitor.errors import InputError
 from monitor.importing.blocks import Block, BoolArray, FloatArray, IntArray, factorize, rows_by_code
 from monitor.importing.decimals import settle_decimals
-from monitor.importing.headers import Column, split_header, stated_unit
+from monitor.importing.headers import Column, fold, split_header, stated_unit
 from monitor.importing.layout import Kind, kind_of
 from monitor.importing.numbers import EMPTY, UNREADABLE, Numbers
 from monitor.importing.options import ReadOptions
@@ -232,7 +232,7 @@ class SeriesReader:
             name, own_unit = split_header(header)
             return Series(name, unit or own_unit or column.unit, header)
         name, whole = f"{header} {column.name}".strip(), f"{header} {column.header}"
-        return Series(name, unit or column.unit, whole)
+        return Series(name, unit or column.unit, whole, column.name)
 
     def _find_naming_labels(self) -> list[Column]:
         """A label that never changes, such as the host, adds nothing to a name."""
@@ -249,7 +249,9 @@ class SeriesReader:
                 # Repeated headers and annotations have no time, and name nothing.
                 kinds = (kind_of(block.row(row)[main]) for row in rows)
                 pairs = zip(texts, kinds, strict=True)
-                seen[column] |= {text for text, kind in pairs if text and kind is not Kind.TEXT}
+                seen[column] |= {
+                    fold(text) for text, kind in pairs if text and kind is not Kind.TEXT
+                }
             if all(len(texts) > 1 for texts in seen.values()):
                 break
         naming = [c for c in labels if len(seen[c]) > 1 or _names_a_quantity(c, seen[c])]

@@ -142,7 +142,7 @@ def _as_time(sheet: Sheet, column: Column, *, is_named: bool = False) -> TimeCol
         return None
     is_time = is_named or bool(NAMES_A_TIME.search(column.key))
     is_years = all(number.is_integer() and 1900 <= number <= 2200 for number in numbers)
-    if is_years and _is_part(column, "year"):
+    if is_years and (_is_part(column, "year") or (column.unit == "year" and column.index == 0)):
         return TimeColumns(Form.PARTS, column, _calendar_parts(sheet))
     if is_time and all(map(_is_compact_date, cells)):
         return TimeColumns(Form.STAMP, column, _parts_beside_date(sheet, column))
@@ -152,7 +152,7 @@ def _as_time(sheet: Sheet, column: Column, *, is_named: bool = False) -> TimeCol
     step_s = _step_s(column) or _step_beside(cells[0])
     is_bare_first = sheet.header_line is None and column.index == 0 and len(sheet.columns) > 1
     if is_time or (is_bare_first and numbers == sorted(numbers)):
-        for step in (1, 1e-3, 1e-6, 1e-9):
+        for step in (step_s,) if step_s else (1, 1e-3, 1e-6, 1e-9):
             if all(_EPOCH_SECONDS[0] <= number * step <= _EPOCH_SECONDS[1] for number in numbers):
                 return TimeColumns(Form.COUNT, column, step_s=step, is_utc=True)
     if is_time and step_s in (None, SECONDS_PER_DAY) and column.unit in (None, "d"):

@@ -55,6 +55,11 @@ class Timeline:
         if self._has_open_order and options.date_order is None:
             self._order = settle_date_order(sheet, found.main, self._seconds_if_order_is_open)
         self._is_elapsed = found.form in (Form.CLOCK, Form.ELAPSED)
+        if options.start is not None and not self._is_elapsed:
+            raise InputError(
+                f"{sheet.path}: column {found.main.name!r} holds dates, so leave out --start; if "
+                f"it is elapsed time, give its unit, as in --unit '{found.main.name}=s'"
+            )
         self._start_ms = self._find_start() if self._is_elapsed else None
         self.is_dated = not self._is_elapsed or self._start_ms is not None
         self._uses_zone = False
@@ -145,8 +150,7 @@ class Timeline:
         seconds = self._counted_s(block) if is_count else self._calendar_s(block)
         if is_count:
             # A placeholder such as 0 must not become a reading in 1970 or 1899.
-            is_placeholder = seconds - self.found.origin_s < 1e8
-            seconds[is_placeholder] = np.nan
+            seconds[(seconds - self.found.origin_s < 1e8) | (seconds > 5e9)] = np.nan
         return self._with_clock(block, seconds, np.full(len(block), np.nan))
 
     def _stamp_s(self, block: Block, stamps: Stamps) -> tuple[FloatArray, FloatArray]:

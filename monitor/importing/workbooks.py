@@ -15,6 +15,7 @@ from drivers.settings import suggest
 from monitor.errors import InputError
 from monitor.importing.blocks import Block
 from monitor.importing.layout import Kind, kind_of
+from monitor.text_files import narrowed
 
 MOST_UNPACKED_BYTES = 500_000_000
 MOST_CELLS = 20_000_000
@@ -115,7 +116,7 @@ def _as_text(cell: object) -> str:
         case timedelta():
             minutes, seconds = divmod(cell.total_seconds(), 60)
             return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    return str(cell).strip()
+    return narrowed(str(cell)).strip()
 
 
 def _survey(path: Path) -> dict[str, ErrorCells]:

@@ -108,6 +108,20 @@ def test_a_letter_that_numbers_a_sensor_is_no_unit(site):
     assert site.values("oil") == [50]
 
 
+def test_the_rows_of_several_devices_are_merged_only_on_request(site):
+    content = "date,device,ratio\n2023-01-01,M1,1.6\n2024-01-01,M2,1.5\n"
+    assert "'M1 ratio', 'M2 ratio'" in site.load(content).err
+    site.load(content, "--map", "ratio=ratio")
+    assert site.values("ratio") == [1.6, 1.5]
+
+
+def test_two_exports_joined_into_one_file_load_once(insulmon, site, tmp_path):
+    site.load(TWO_DAYS)
+    exported, other = site.run("export").out, Site(insulmon, tmp_path / "other")
+    other.load(exported * 2)
+    assert other.values("oil") == [21.5, 22.5]
+
+
 def test_a_unit_that_changes_from_row_to_row(site):
     site.load("time,pd\n2024-01-01,900 µW\n2024-01-02,1.2 mW\n")
     site.load("time,channel,value,unit\n2024-01-01,oil,50,°F\n2024-01-02,oil,20,degC\n")
@@ -127,6 +141,9 @@ def test_impossible_values_and_marks_are_stored_as_bad(site):
         ("time,oil (kV)\n2024-01-01,1\n", [], "kV cannot be converted to degC"),
         ("time,oil (°Ré)\n2024-01-01,1\n", [], "--unit 'oil=UNIT'"),
         ("time,pd (mw)\n2024-01-01,1\n", [], "milli from mega"),
+        ("TIME,PD (MW)\n2024-01-01,1\n", [], "MW may be mW"),
+        ("time,oil (K)\n2024-01-01,65\n", [], "a rise or a type of thermocouple"),
+        ("time,oil\n52200,65\n", ["--start", "2024-01-01"], "--unit 'time=s'"),
         ("time,wind\n2024-01-01,1\n", [], "add --map COLUMN=CHANNEL. Columns: 'wind'"),
         ("time,oil,wind\n2024-01-01,hot,1\n", [], "no reading to load: oil: 1 cell"),
         (TWO_DAYS, ["--map", "oill=ratio"], "no column 'oill'; did you mean 'oil'"),

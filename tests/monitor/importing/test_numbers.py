@@ -68,6 +68,11 @@ def test_another_column_settles_the_mark(read):
     assert found.values("hours") == [1200, 950]
 
 
+def test_a_remark_does_not_settle_the_mark(read):
+    content = 'time,x,note\n2024-01-01,21.855,new\n2024-01-02,21.9,"1,2"\n2024-01-03,1,old\n'
+    assert read(content.replace("21.9", "21.948")).values("x") == [21.855, 21.948, 1]
+
+
 def test_the_last_row_of_a_long_file_settles_the_mark(read, monkeypatch):
     monkeypatch.setattr("monitor.importing.delimited.BLOCK_BYTES", 64)
     assert read(column(["1.200"] * 50 + ["1.200,5"])).values("x")[0] == 1200

@@ -46,6 +46,7 @@ SAVED_AS = {
     "titles": f"Report 7\nPrinted,2024-02-01\nRows,2\n\n{PLAIN}",
     "blank rows": f"\n\n{HEADER}\n,,\n{FIRST}\n   \n{SECOND}\n,,\n\n",
     "a row of units": f"time,Öl,pd\n,[°C],\n{FIRST}\n{SECOND}\n",
+    "a row of no units": f"{HEADER}\n,-,-\n{FIRST}\n{SECOND}\n",
     "comments": f"# {HEADER}\n# started\n{FIRST}\n# paused, for 1 h\n{SECOND}\nEnd of report\n",
     "two files joined": f"{HEADER}\n{FIRST}\n\ufeff{HEADER}\n{SECOND}\n",
     "a code fence": f"```csv\n{PLAIN}```\n",
@@ -74,6 +75,8 @@ def test_the_way_of_saving_changes_nothing(tmp_path, monkeypatch, way, block_byt
         ("温度(℃)", "cp932", "温度", "degC"),
         ("温度(℃)", "gbk", "温度", "degC"),
         ("Temp, °F (LGR S/N: 1, SEN S/N: 1)", "utf-8", "Temp", "degF"),
+        ("Temp, °F", "gbk", "Temp", "degF"),
+        ("Oil (°C) (min)", "utf-8", "Oil (min)", "degC"),
         ("U / kV", "utf-8", "U", "kV"),
         ("U/kV", "utf-8", "U", "kV"),
         ("Oil deg C", "utf-8", "Oil", "degC"),
@@ -89,6 +92,12 @@ def test_the_way_of_saving_changes_nothing(tmp_path, monkeypatch, way, block_byt
 )
 def test_names_and_units(read, header, encoding, name, unit):
     assert read(f"time;{header}\n2024-01-01;1\n".encode(encoding)).units == {name: unit}
+
+
+@pytest.mark.parametrize("name", ["dp", "kV"])
+def test_names_that_are_units_below_a_title_still_give_years(read, name):
+    (readings,) = read(f"Details,Values\nyear,{name}\n2009,950\n").series.values()
+    assert readings == [("2009-01-01 00:00:00", 950)]
 
 
 def test_columns_with_one_name_stay_apart(read):

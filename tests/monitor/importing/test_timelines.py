@@ -168,6 +168,15 @@ class TestDayAndMonth:
         found = read(table(["01/02/2024"]), date_order=DateOrder.MDY)
         assert found.times("x") == ["2024-01-02 00:00:00"]
 
+    def test_a_mistyped_date_does_not_make_the_year_come_first(self, read):
+        found = read(table(["13/01/19", "27/01/19", "30/02/19", "14/03/19"]))
+        assert found.times("x")[0] == "2019-01-13 00:00:00"
+        assert found.problems == {("no-time", None): [4]}
+
+    def test_a_long_first_day_does_not_settle_which_field_is_the_year(self, read):
+        times = every("2024-03-25 20:00", timedelta(minutes=1), 300, "%y/%m/%d %H:%M")
+        assert read(table(times)).times("x")[0] == "2024-03-25 20:00:00"
+
     def test_dots_mean_day_first(self, read):
         assert read(table(["01.02.2024"])).times("x") == ["2024-02-01 00:00:00"]
 
@@ -235,6 +244,7 @@ class TestDaylightSaving:
         ("Time (s)", ["0", "1,5"], "2024-03-25 00:00:01.500"),
         ("time_min", ["0", "90"], "2024-03-25 01:30:00"),
         ("Elapsed [ms]", ["0", "250"], "2024-03-25 00:00:00.250"),
+        ("Time (ms)", ["345600000", "345601000"], "2024-03-29 00:00:01"),
         ("hours", ["0", "48"], "2024-03-27 00:00:00"),
         ("Operating hours", ["0", "48"], "2024-03-27 00:00:00"),
         ("Time", ["00:00:00", "100:00:00"], "2024-03-29 04:00:00"),
