@@ -38,11 +38,18 @@ def example_case(method: str) -> str:
 
 
 def calculate(method: str, path: "Path") -> "Answer":
+    import numpy as np
+
     from monitor.toml_files import read_settings
 
     module = import_module(f"{__name__}.{_checked(method).replace('-', '_')}")
     case: Case = read_settings(path, module.CASE)
     try:
-        return case.answer()
+        with np.errstate(over="raise", divide="raise", invalid="raise"):
+            return case.answer()
+    except ArithmeticError:
+        raise InputError(
+            f"{path}: a value is too large or too small to calculate with; check the units"
+        ) from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -74,7 +74,9 @@ class Sheet:
             values = floats(column.values or ())
         else:
             table = self.needed_for(key, column.column)
-            values, stated = table.numbers(column.column), table.units[table.find(column.column)]
+            stated = table.units[table.find(column.column)]
+            # Cells may carry units of their own, which the table converts.
+            values = table.numbers(column.column, None if stated else column.unit)
             if unit and stated and written_in and _differ(stated, written_in, unit):
                 raise InputError(
                     f"{key}: the case says {written_in} but the file's header says {stated}; "

@@ -1,6 +1,8 @@
 """`calc transformer`."""
 
+import re
 from collections.abc import Iterator
+from datetime import UTC
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
@@ -17,6 +19,7 @@ from monitor.life.forecast import FloatArray
 from monitor.life.transformer import Heating
 from monitor.models.transformer import TransformerSettings
 from monitor.plots import BLUE, GREY, ORANGE, RED
+from monitor.times import MS_PER_HOUR, parse_time
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -112,7 +115,13 @@ class TransformerCase(Case, TransformerSettings):
         return series
 
     def _times_h(self, sheet: Sheet) -> FloatArray:
-        if self.time is not None:
+        if self.time is not None and (stamps := _stamps(sheet, self.time)):
+            times_ms = [
+                parse_time(text, UTC, sheet.place(row, self.time))
+                for row, text in enumerate(stamps)
+            ]
+            times_h = (np.array(times_ms) - min(times_ms)) / MS_PER_HOUR
+        elif self.time is not None:
             times_h = sheet.read("time", self.time, "h")
         elif sheet.table is not None and sheet.table.elapsed_s is not None:
             times_h = sheet.table.elapsed_s / 3600
@@ -142,6 +151,12 @@ class TransformerCase(Case, TransformerSettings):
                 "that loss of life does not count."
             )
         yield "Moisture and oxygen can change the normal life several times over."
+
+
+def _stamps(sheet: Sheet, time: Column) -> list[str]:
+    """The column's cells, if it holds ISO dates and not numbers."""
+    cells = sheet.needed_for("time", time.column).texts(time.column) if time.column else []
+    return cells if cells and re.match(r"\d{4}-\d\d-\d\d", cells[0]) else []
 
 
 def _rating(written: str) -> tuple[str, float]:

@@ -86,11 +86,13 @@ class FaultWear:
             Moments(tuple(float(self._chances @ wear_h**order) for order in (1, 2, 3, 4)))
             for wear_h in (heating_h, cooling_h, self._wear_h)
         )
-        if not self.heating.raw[1] > 0:
+        if not self._chances.any():
             raise InputError(
                 "no fault is disconnected before the limit time, so every one burns the winding; "
                 "shorten the relay's time"
             )
+        if not min(self.heating.raw[1], self.cooling.raw[1]) > 0:
+            raise InputError("a fault causes no measurable wear; check the times and their units")
         self.mixed_moment_h2 = float(self._chances @ (heating_h * cooling_h))
         self.burn_out_chance = float(protection.still_connected(protection.limit_time_s))
         self._instant_chance = 1 - float(protection.still_connected(0.0))

@@ -17,7 +17,7 @@ LONGEST_INTERVAL_S = 30.0
 """Readings further apart cannot be told to belong to one stall."""
 ENTERED_ERROR = 0.1
 """A duration entered by hand is taken to be right within this share."""
-DURATION_LOG_SD = 0.2
+DURATION_LOG_SD = 0.1
 """How much a future stall may differ from the only one so far; less where there are more."""
 PRIOR_STALLS, PRIOR_WATCH_H = 0.5, HOURS_PER_YEAR
 """Added to the record, so that one stall in the first week does not mean one every week."""

@@ -156,7 +156,7 @@ class MarginModel(Model):
             lives.append(
                 f"{describe_hours(least.life_design_h(self.design_life_h))} by the design life"
             )
-        return f"{text}: {', '.join(lives)}."
+        return f"{text}, which at its last reading left {', '.join(lives)}."
 
 
 def _first_to_end(lives: Sequence[LifeDistribution], alike: float) -> LifeDistribution:
