@@ -14,13 +14,13 @@ def stop_quietly_while_starting() -> None:
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
 
 
-def run_and_exit(main: Coroutine[Any, Any, int | None]) -> NoReturn:
-    """Exit as soon as `main` returns, with the status that it gives.
+def run_and_exit(main: Coroutine[Any, Any, None]) -> NoReturn:
+    """Exit as soon as `main` returns.
 
     An orderly exit would wait for threads that nothing can interrupt, such as a name lookup or
     a TLS handshake with a frozen broker.
     """
-    status = asyncio.new_event_loop().run_until_complete(main)
+    asyncio.new_event_loop().run_until_complete(main)
     sys.stdout.flush()
     sys.stderr.flush()
-    os._exit(status or 0)
+    os._exit(0)

@@ -82,6 +82,8 @@ def build_config(
         measure = asset.inspection.measure if asset.inspection else None
         reader.check_reference(f"assets.{name}.inspection.measure", measure, "instruments")
     reader.mistakes += find_conflicts(instruments, channels)
+    if rig is not None:
+        reader.mistakes += rig.mistakes(instruments, channels)
     if reader.mistakes or site is None:
         raise mistakes_in(path, reader.mistakes)
     return Config(path, site, http, mqtt, influxdb, instruments, channels, assets, alarms, rig)

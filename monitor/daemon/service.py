@@ -123,4 +123,5 @@ def _check_store(config: Config) -> None:
 def _report_reload(station: Station, error: Exception | None) -> None:
     recovery = "The configuration is loaded."
     report = station.desk.trouble("configuration", "daemon", "warning", recovery)
-    report(error and f"The reload was refused, and the old configuration stays in force: {error}")
+    refusal = f"The reload was refused, and the old configuration stays in force: {error}"
+    report(refusal if error else None)

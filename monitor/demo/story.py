@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import textwrap
 from contextlib import suppress
 from datetime import datetime
 from typing import Any
@@ -14,6 +13,7 @@ from monitor.condition.wording import describe_life
 from monitor.config.mqtt import MqttSettings
 from monitor.daemon.station import Station
 from monitor.demo.plant import Plant
+from monitor.demo.stage import say
 from monitor.outputs.broker import ROOT_TOPIC, Broker, BrokerError
 from monitor.store import events, outbox, readings
 from monitor.store.database import StoreError
@@ -25,11 +25,6 @@ _SLOW_DOWN_AT_LIFE_H = 45 * 24.0
 _CREW_ARRIVES_AFTER_MS = 4 * 86_400_000
 _USUAL_LAG_MS = 15 * 86_400_000
 _ROW = "{:>4}  {:>8}  {:>8}  {:<38}  {:>9}  {}"
-
-
-def say(text: str, indent: int = 0) -> None:
-    margin = " " * indent
-    print(textwrap.fill(text, 96, initial_indent=margin, subsequent_indent=margin), flush=True)
 
 
 def _tell_alert(route: str, alert: dict[str, Any]) -> None:
@@ -88,9 +83,8 @@ class Story:
         if entries:
             await self._tell_joint(entries[0])
         if station.config.mqtt is None:
-            for self._told_alerts, alert in await station.store.run(
-                outbox.after, self._told_alerts
-            ):
+            for number, alert in await station.store.run(outbox.after, self._told_alerts):
+                self._told_alerts = number
                 _tell_alert(f"Stored alert for {alert['source']}", alert)
         if self._clock.speed == _SLOW_SPEED:
             await self._follow_repairs()

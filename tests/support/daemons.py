@@ -144,11 +144,14 @@ class Gauge(_Threaded):
         target = self.answers + count
         wait_until(lambda: self.answers >= target)
 
+    def answer(self, line):
+        return self.reply
+
     def _attend(self, peer, *_):
         self.peers.append(peer)
         with suppress(OSError), peer.makefile("rb") as lines:
-            for _ in lines:
-                if (reply := self.reply) is not None:
+            for line in lines:
+                if (reply := self.answer(line.decode().strip())) is not None:
                     peer.sendall(f"{reply}\n".encode())
                     self.answers += 1
 

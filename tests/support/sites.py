@@ -1,4 +1,4 @@
-"""Small sites for tests: a configuration from text, a clock moved by hand, a model of known life."""
+"""Small sites for tests: their configuration, a clock moved by hand, a model of known life."""
 
 import asyncio
 import tomllib

@@ -22,8 +22,9 @@ SITE = """
 def test_three_sites_with_one_cut_off_and_restored(tmp_path, mosquitto, heard, insulmon):
     def load_history(config, last_ratio):
         """Twenty monthly readings that fall in a straight line from 3."""
+        fall = (3 - last_ratio) / 19
         rows = [
-            f"{datetime.now(UTC) - timedelta(days=30 * (19 - n)):%F},{3 + (last_ratio - 3) * n / 19}"
+            f"{datetime.now(UTC) - timedelta(days=30 * (19 - n)):%F},{3 - fall * n}"
             for n in range(20)
         ]
         config.with_suffix(".csv").write_text("\n".join(["date,ratio", *rows]))

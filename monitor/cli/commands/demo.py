@@ -26,6 +26,7 @@ def demo(
     mqtt: Annotated[
         str | None, typer.Option(metavar="URL", help="Use this broker, not the embedded one.")
     ] = None,
+    rig: Annotated[bool, typer.Option("--rig", help="Run an ageing experiment instead.")] = False,
 ) -> None:
     """Watch the real daemon on simulated instruments and a fast clock."""
     from monitor.cli.process import run_and_exit, stop_quietly_while_starting
@@ -33,8 +34,22 @@ def demo(
     stop_quietly_while_starting()
     import logging
 
+    from monitor.cli.commands.rig import results
     from monitor.daemon.logs import set_up_logging
-    from monitor.demo.running import run_demo
+    from monitor.demo.laboratory import run_laboratory
+    from monitor.demo.stage import set_stage
+    from monitor.demo.substation import run_substation
+
+    async def perform() -> None:
+        with set_stage(data_dir, listen, seconds) as stage:
+            if not rig:
+                command = await run_substation(stage, mqtt)
+                if data_dir:
+                    print(f"\nThe simulated data are kept. Try:\n  {command}")
+            elif config_path := await run_laboratory(stage, mqtt):
+                results(config_path)
+                if not data_dir:
+                    print("These are removed now; give --data-dir DIR to keep them.")
 
     set_up_logging(logging.ERROR)
-    run_and_exit(run_demo(seconds, data_dir, listen, mqtt))
+    run_and_exit(perform())

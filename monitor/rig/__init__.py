@@ -1,0 +1,1 @@
+"""The laboratory: runs an ageing experiment on top of the daemon, and fits its result."""

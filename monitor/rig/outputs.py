@@ -1,0 +1,185 @@
+"""The only code that writes to an instrument: the voltage source and the oven."""
+
+import asyncio
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from time import monotonic
+
+from drivers.readings import InstrumentError
+from drivers.units import conversion
+from monitor.acquisition import Control
+from monitor.config.rig import RigSettings
+from monitor.config.rig_outputs import OutputSettings, RegisterWrite, fill_in
+from monitor.daemon.station import Station
+from monitor.rig.guard import Guard
+from monitor.rig.procedure import Trip
+
+_RAMP_STEP_S = 0.1
+_RETRY_S = 0.3
+_MEANS_OFF = ("0", "+0", "OFF", "FALSE")
+
+
+async def _write(
+    control: Control, write: str | RegisterWrite | None, value: float = 0.0, *, urgent: bool = False
+) -> None:
+    if isinstance(write, str):
+        await control.send(fill_in(write, value), urgent=urgent)
+    elif write is not None:
+        counts = (value if write.value is None else write.value) / write.scale
+        await control.write_register(
+            write.first, counts, write.kind, write.word_order, urgent=urgent
+        )
+
+
+class _Output:
+    """`control` is None where the operator works the controls, and then nothing is written."""
+
+    def __init__(
+        self, station: Station, rig: RigSettings, guard: Guard, settings: OutputSettings, unit: str
+    ) -> None:
+        is_driven = rig.enable_outputs and settings.instrument is not None
+        self.control = station.acquisition.control(settings.instrument or "") if is_driven else None
+        self._station = station
+        self._guard = guard
+        self._from_own_unit = conversion(unit, station.config.channels[settings.measured].unit)
+
+    async def _command(self, write: str | RegisterWrite | None, value: float = 0.0) -> None:
+        """An ordinary write, which is never begun once the guard has tripped."""
+        if self._guard.trip is not None:
+            raise self._guard.trip
+        if self.control:
+            await _write(self.control, write, self._from_own_unit(value))
+
+
+class Oven(_Output):
+    def __init__(
+        self, station: Station, rig: RigSettings, guard: Guard, settings: OutputSettings
+    ) -> None:
+        super().__init__(station, rig, guard, settings, "degC")
+        self._settings = settings
+        self._set_c: float | None = None
+
+    async def set(self, temperature_c: float) -> None:
+        # Some controllers keep the set point in memory that wears out.
+        if temperature_c != self._set_c:
+            await self._command(self._settings.set_point, temperature_c)
+            await self._command(self._settings.on)
+            self._set_c = temperature_c
+
+    async def switch_off(self) -> None:
+        if self.control:
+            await _write(self.control, self._settings.off, urgent=True)
+
+
+class Source(_Output):
+    def __init__(
+        self, station: Station, rig: RigSettings, guard: Guard, prompt: Callable[[str | None], None]
+    ) -> None:
+        super().__init__(station, rig, guard, rig.voltage, "kV")
+        self._settings = rig.voltage
+        self._prompt = prompt
+        self._set_kv = 0.0
+        self._is_on = False
+        self._is_watchdog_armed = False
+        if self.control:
+            self.control.on_connect(self._greet)
+
+    async def _greet(self, control: Control) -> None:
+        """Every connection begins with "off", since nobody knows what happened without one."""
+        if self._is_on:
+            self._guard.stop(Trip("The connection to the voltage source was lost."))
+        await _write(control, self._settings.off)
+
+    async def go_to(self, target_kv: float) -> None:
+        if not 0 <= target_kv <= self._settings.max_kv:
+            raise Trip(f"{target_kv:g} kV was asked for, which is beyond the maximum.")
+        if self.control:
+            await self._ramp(target_kv)
+        elif target_kv > 0:
+            await self._have_it_set(target_kv)
+        self._set_kv = target_kv
+
+    async def _ramp(self, target_kv: float) -> None:
+        settings = self._settings
+        if not self._is_on and target_kv > 0:
+            if settings.watchdog and not self._is_watchdog_armed:
+                await self._command(settings.watchdog.arm)
+                self._is_watchdog_armed = True
+            await self._command(settings.set_point, 0.0)
+            self._is_on = True
+            await self._command(settings.on)
+        start_kv, change_kv = self._set_kv, target_kv - self._set_kv
+        # Small steps at a fixed pace: after a delay, the ramp is late, and never jumps.
+        steps = math.ceil(abs(change_kv) / ((settings.ramp_kv_per_s or 0.0) * _RAMP_STEP_S) - 1e-9)
+        for number in range(1, steps + 1):
+            await self._station.clock.sleep(_RAMP_STEP_S)
+            next_kv = target_kv if number == steps else start_kv + change_kv * number / steps
+            self._guard.expect_voltage(next_kv, next_kv)
+            await self._command(settings.set_point, next_kv)
+
+    async def _have_it_set(self, target_kv: float) -> None:
+        guard, settings = self._guard, self._settings
+        guard.expect_voltage(min(self._set_kv, target_kv), max(self._set_kv, target_kv))
+        self._prompt(f"Bring the voltage slowly to {target_kv:.4g} kV.")
+        while not abs(guard.voltage_kv - target_kv) <= settings.tolerance_at(target_kv):
+            await guard.await_readings([settings.measured])
+        self._prompt(None)
+        guard.expect_voltage(target_kv, target_kv)
+
+    async def keep_feeding(self) -> None:
+        """Feeds the source's own watchdog, which cuts the output if this process dies."""
+        while watchdog := self.control and self._settings.watchdog:
+            await asyncio.sleep(watchdog.every_s)
+            if self._is_watchdog_armed:
+                await self._command(watchdog.feed)
+
+    async def switch_off(self, on_doubt: Callable[[str | None], None]) -> None:
+        """Goes ahead of any queued exchange, and returns only when the readings confirm it."""
+        settings, guard = self._settings, self._guard
+        self._is_on = False
+        guard.expect_voltage(0.0, max(self._set_kv, settings.off_level_kv))
+        doubt_at_s = monotonic() + settings.response_s
+        while problem := await self._try_off():
+            if self.control is None:
+                self._prompt("Turn the voltage down and switch it off.")
+            # By hand, a planned end of a step may take its time; a trip may not.
+            if monotonic() > doubt_at_s and (self.control or guard.trip):
+                on_doubt(problem)
+            await asyncio.sleep(_RETRY_S)
+        self._set_kv = 0.0
+        guard.expect_voltage(0.0, 0.0)
+        self._prompt(None)
+        on_doubt(None)
+
+    async def _try_off(self) -> str | None:
+        """What keeps it from being certain that the output is off."""
+        settings, guard = self._settings, self._guard
+        try:
+            if self.control:
+                await _write(self.control, settings.off, urgent=True)
+                await _write(self.control, settings.set_point, 0.0, urgent=True)
+                if await self._says_on(self.control):
+                    return "the source says that it is on"
+        except InstrumentError as error:
+            return f"the source cannot be reached ({error})"
+        asked_s = monotonic()
+        instrument = self._station.config.channels[settings.measured].instrument or ""
+        with suppress(InstrumentError):
+            await self._station.acquisition.poll_soon(instrument)
+        if guard.latest[settings.measured].arrived_s < asked_s or math.isnan(guard.voltage_kv):
+            return f"{settings.measured} gives no good reading"
+        if guard.voltage_kv > settings.off_level_kv:
+            return f"{settings.measured} still reads {guard.voltage_kv:.3g} kV"
+        return None
+
+    async def _says_on(self, control: Control) -> bool:
+        query = self._settings.is_on
+        if isinstance(query, str):
+            return (await control.query(query, urgent=True)).strip().upper() not in _MEANS_OFF
+        if query is not None:
+            return (
+                await control.read_register(query.first, query.kind, query.word_order, urgent=True)
+                != 0
+            )
+        return False

@@ -1,0 +1,61 @@
+"""Runs the real procedure on a simulated rig with no wires, so that an experiment takes moments."""
+
+import asyncio
+import random
+
+from drivers.simulated.rig import Insulation, Rig
+from monitor.rig.analysis import Analysis
+from monitor.rig.procedure import Procedure, Sample
+from monitor.rig.records import Experiment
+
+
+class DeskBench:
+    """`heat_error_k(hours)` is added to the oven's set point, as a fault of the oven would be."""
+
+    def __init__(self, insulations, seed=0, heat_error_k=lambda hours: 0.0, misread_k=0.0):
+        self.time_s = 0.0
+        self.rig = Rig(lambda: self.time_s, insulations.values(), seed)
+        self._names = list(insulations)
+        self._heat_error_k = heat_error_k
+        self._chance, self._misread_k = random.Random(seed), misread_k
+        self._set_c, self._offset_k, self._step_s = 20.0, 0.0, 2.0
+
+    async def set_voltage(self, voltage_kv):
+        self.rig.set_voltage(voltage_kv)
+        self.rig.switch(voltage_kv > 0)
+
+    async def set_temperature(self, temperature_c):
+        self._set_c, self._offset_k = temperature_c, self._chance.gauss(0, self._misread_k)
+
+    async def sample(self, specimens=()):
+        self.rig.set_temperature(
+            self._set_c + self._offset_k + self._heat_error_k(self.time_s / 3600)
+        )
+        self.time_s += self._step_s
+        pd = dict(zip(self._names, self.rig.pd_mw(), strict=True)) if specimens else {}
+        return Sample(
+            self.time_s, self.rig.voltage_kv(), self.rig.temperature_c() - self._offset_k, pd
+        )
+
+    async def report(self, record, activity, prompt=None):
+        self._step_s = 2.0 if record.kind == "sweep" and record.is_energised else 900.0
+
+
+def run_experiment(rig, bench):
+    experiment = Experiment(1, [])
+    asyncio.run(Procedure(rig, bench, experiment).run())
+    return Analysis(rig, experiment)
+
+
+def random_experiment(rig, seed):
+    """A material, a meter and a thermometer that differ for every seed. Returns truth and fit."""
+    chance = random.Random(seed)
+    truth = Insulation(
+        life_h=chance.uniform(9, 14) * 8766,
+        b_kelvin=chance.uniform(8800, 9700),
+        voltage_exponent=chance.uniform(3, 4.5),
+        healing_share=chance.uniform(0.1, 0.5),
+        noise=chance.uniform(0.03, 0.15),
+        meter_error=0.05,
+    )
+    return truth, run_experiment(rig, DeskBench({"sample": truth}, seed, misread_k=0.5))
