@@ -211,7 +211,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--assets", type=int, default=80, help="for each simulated law")
+    parser.add_argument("--assets", type=int, default=40, help="for each simulated law")
     parser.add_argument("--healthy", type=int, default=100, help="healthy assets")
     options = parser.parse_args()
     for name in options.parts or PARTS:

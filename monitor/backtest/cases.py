@@ -25,6 +25,7 @@ END_RESOLUTION = 0.002
 class Ending(StrEnum):
     FAILURE = "failure"
     LIMIT = "limit"
+    COMPUTED = "computed limit"
     STAND_IN = "stand-in level"
 
 
@@ -127,12 +128,22 @@ def _in_hindsight(name: str, life: Life, family: Sequence[Life]) -> _Hindsight:
 
 
 def _real_end(each: _Hindsight) -> Case | None:
+    failure = None if each.failed_h is None else each.case(each.failed_h, Ending.FAILURE, None)
+    if each.forecast.status is not Status.LIMIT_REACHED:
+        return failure
     fan = each.forecast.fan
-    if each.forecast.status is Status.LIMIT_REACHED:
-        limit = fan.limit if fan else None
-        crossed_h = crossing_h(fan, limit) if fan and limit is not None else None
-        return each.case(crossed_h or _first_called_ended_h(each), Ending.LIMIT, limit)
-    return None if each.failed_h is None else each.case(each.failed_h, Ending.FAILURE, None)
+    limit = fan.limit if fan else None
+    end_h = (crossing_h(fan, limit) if fan and limit is not None else None) or _called_ended_h(each)
+    if _is_measured(each, end_h):
+        return each.case(end_h, Ending.LIMIT, limit)
+    return failure or each.case(end_h, Ending.COMPUTED, limit)
+
+
+def _is_measured(each: _Hindsight, end_h: float) -> bool:
+    """Whether the model follows a channel, rather than a sum of its own such as life used."""
+    halfway = replace(each.life, end_h=(each.start_h + end_h) / 2)
+    fan = each.forecast.fan or halfway.model.forecast(halfway, (), AS_BEFORE).fan
+    return fan is None or fan.unit in map(halfway.archive.unit, halfway.model.channels())
 
 
 def crossing_h(fan: Fan, level: float) -> float | None:
@@ -154,7 +165,8 @@ def _sense(fan: Fan) -> float:
     return math.copysign(1, np.median(fan.observed[-third:]) - np.median(fan.observed[:third]))
 
 
-def _first_called_ended_h(each: _Hindsight) -> float:
+def _called_ended_h(each: _Hindsight) -> float:
+    """When the model itself came to say that the limit was reached."""
     sound_h, ended_h = each.start_h, each.life.end_h
     while ended_h - sound_h > END_RESOLUTION * (each.life.end_h - each.start_h):
         middle = replace(each.life, end_h=(sound_h + ended_h) / 2)

@@ -95,7 +95,11 @@ def _ending(life: dict[str, Any]) -> str:
     if life["ended_by"] == "stand-in level":
         level = f"{life['level']:g} {life['unit']}".rstrip()
         return f"reached {level}, which stands in for the limit"
-    return "failed" if life["ended_by"] == "failure" else "reached the limit"
+    return {
+        "failure": "failed",
+        "limit": "reached the limit",
+        "computed limit": "ended by the model's own sum, which does not test its law",
+    }[life["ended_by"]]
 
 
 def _stage_row(stage: dict[str, Any]) -> list[str]:

@@ -13,9 +13,12 @@ from monitor.life.trend.outlook import FAN_SHARES, Outlook, look_ahead
 from monitor.life.trend.record import Record
 from monitor.times import HOURS_PER_YEAR
 
-SURE_OF_AGEING = {1.0: 0.9, 2.0: 0.7}
-"""How likely ageing must be for a forecast, by the record's length in years. Until every season
-has been seen, weather that no model lists may pose as a trend, and a false life would be short."""
+SURE_OF_AGEING, FAIRLY_SURE_OF_AGEING = 0.9, 0.7
+"""How likely ageing must be for a forecast. The higher bar is for a short record that has not
+come far, where weather that no model lists may pose as a trend and a false life would be short."""
+LONG_RECORD_H = (HOURS_PER_YEAR, 2 * HOURS_PER_YEAR)
+LONG_RISE = (0.3, 0.5)
+"""The bar falls over these ranges of span and of share of the way, whichever comes first."""
 SURE_OF_LIMIT = 0.95
 LIKELY_AT_LIMIT = 0.4
 """Enough for the limit to count as reached if the last block is beyond it too."""
@@ -85,8 +88,9 @@ def _status(record: Record, outlook: Outlook, ageing_probability: float) -> Stat
     reads_beyond = record.progress(record.values)[-1] >= 1
     if record.has_stayed_beyond or beyond >= (LIKELY_AT_LIMIT if reads_beyond else SURE_OF_LIMIT):
         return Status.LIMIT_REACHED
-    years = record.span_h / HOURS_PER_YEAR
-    sure = np.interp(years, list(SURE_OF_AGEING), list(SURE_OF_AGEING.values()))
+    bars = SURE_OF_AGEING, FAIRLY_SURE_OF_AGEING
+    rise = float(np.median(outlook.rises))
+    sure = min(np.interp(record.span_h, LONG_RECORD_H, bars), np.interp(rise, LONG_RISE, bars))
     return Status.FORECAST if ageing_probability >= sure else Status.NO_TREND
 
 

@@ -115,6 +115,25 @@ def test_an_outlier_is_not_the_end_and_silence_is_counted(insulmon, tmp_path):
     assert model["scores"]["model"]["coverage"] <= 4 / 9
 
 
+def test_a_failure_outranks_a_life_that_the_model_only_computes(insulmon, tmp_path):
+    path = write_config(
+        tmp_path,
+        """
+        [channels]
+        hot = { unit = "degC" }
+        [assets.a]
+        models.heat = { method = "thermal", temperature = "hot", insulation = "B" }
+        """,
+    )
+    with Database(tmp_path / "data") as database:
+        load(database, START_MS + np.arange(1600) * DAY_MS // 4, hot=np.full(1600, 160.0))
+    (life,) = backtest(insulmon, path)["models"][0]["lives"]
+    assert life["ended_by"] == "computed limit"
+    record(tmp_path, events.FAILURE, 400)
+    (life,) = backtest(insulmon, path)["models"][0]["lives"]
+    assert (life["ended_by"], day_of(life["end"])) == ("failure", 400)
+
+
 def test_text_and_plot(insulmon, tmp_path):
     path = site(tmp_path, 100, a=square(1000), slow=DAYS / 100)
     outcome = insulmon("backtest", path, "--plot", tmp_path / "scores.svg")
