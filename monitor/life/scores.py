@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.life.forecast import HORIZON_H, FloatArray, Forecast, Status
+from monitor.life.numerics import INTERVAL_SHARES, Z_95
 
 ALPHA = 0.2
 """The relative error that still counts as right, for alpha-lambda and the prognostic horizon."""
-_Z_95 = 1.6449
 
 
 class Prediction(NamedTuple):
@@ -147,7 +147,7 @@ def prediction_of(forecast: Forecast) -> Prediction | None:
         return Prediction(0.0, 0.0, 0.0)
     if forecast.life is None:
         return None
-    return _within_horizon([forecast.life.quantile_h(share) for share in (0.05, 0.5, 0.95)])
+    return _within_horizon([forecast.life.quantile_h(share) for share in INTERVAL_SHARES])
 
 
 def _within_horizon(times_h: Sequence[float]) -> Prediction:
@@ -170,7 +170,7 @@ def straight_line(
     freedom = times_h.size - 2
     deviation = math.sqrt(float(np.sum((values - mean - slope * offsets_h) ** 2)) / freedom)
     # The Cornish-Fisher series for Student's 95 % point.
-    student = _Z_95 + 1.524 / freedom + 1.42 / freedom**2 + 0.98 / freedom**3 + 0.74 / freedom**4
+    student = Z_95 + 1.524 / freedom + 1.42 / freedom**2 + 0.98 / freedom**3 + 0.74 / freedom**4
     margin = student * deviation / math.sqrt(leverage)
     way = (limit - mean) * toward
     return _within_horizon(

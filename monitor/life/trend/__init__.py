@@ -1,5 +1,6 @@
 """When any rising or falling quantity will reach its limit. See docs/methods/trend.md.
 
 `cleaning` and `record` reduce the history to a few dozen blocks; `posterior` weighs the `laws`
-under each kind of `noise`; `outlook` draws futures; `group` adds what siblings went through.
+under each kind of `noise`; `outlook` sums up the futures from `draws`; `group` adds what siblings
+went through; `estimate` joins the two, and `wording` explains the answer.
 """

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.life.forecast import FloatArray, LifeDistribution, Status
+from monitor.life.numerics import INTERVAL_SHARES
 from monitor.life.trend.group import Advice, Track, advise, weigh_advice
 from monitor.life.trend.laws import AHEAD
-from monitor.life.trend.outlook import FAN_SHARES, Outlook, look_ahead
+from monitor.life.trend.outlook import Outlook, look_ahead
 from monitor.life.trend.record import Record
 from monitor.times import HOURS_PER_YEAR
 
@@ -102,7 +103,7 @@ def fan_ahead(record: Record, found: Estimate, at_h: float) -> tuple[FloatArray,
         times_h = np.linspace(0, at_h - last_h + record.span_h / 4, FAN_POINTS)
         courses = [np.interp(times_h, ahead_h, course) for course in found.outlook.fan]
     else:
-        arrivals_h = [found.life.quantile_h(1 - share) + at_h - last_h for share in FAN_SHARES]
+        arrivals_h = [found.life.quantile_h(1 - share) + at_h - last_h for share in INTERVAL_SHARES]
         reach_h = min(1.1 * arrivals_h[0], 2.5 * arrivals_h[1], 20 * record.span_h)
         times_h = np.linspace(0, max(reach_h, at_h - last_h + record.span_h / 20), FAN_POINTS)
         courses = [

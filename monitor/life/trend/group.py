@@ -14,11 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.life.forecast import FloatArray
+from monitor.life.numerics import Z_95
+from monitor.life.trend.draws import DRAWS, chance, spread_draws
 from monitor.life.trend.laws import AHEAD
-from monitor.life.trend.outlook import DRAWS, Outlook, chance, look_ahead
+from monitor.life.trend.outlook import Outlook, look_ahead
 from monitor.life.trend.record import Record
 
-Z_95 = 1.645
 SPREADS = np.geomspace(0.01, 2.5, 25)
 """Of log residual life between siblings with the same pace."""
 SPREAD_PRIOR = np.exp(-0.5 * (np.log(SPREADS / 0.25) / 1.1) ** 2)
@@ -138,9 +139,8 @@ def advise(record: Record, outlook: Outlook, siblings: Sequence[Track]) -> Advic
         for paces, own_pace, error in zip(passages.T, own, errors, strict=True)
     ]
     log_weights, means, variances = np.concatenate(regressions, axis=1)
-    cumulative = np.cumsum(np.exp(log_weights - log_weights.max()))
-    cells = np.searchsorted(cumulative, (np.arange(DRAWS) + 0.5) / DRAWS * cumulative[-1])
-    lives_h = np.exp(means[cells] + np.sqrt(variances[cells]) * chance().normal[4])
+    cells = spread_draws(np.exp(log_weights - log_weights.max()))
+    lives_h = np.exp(means[cells] + np.sqrt(variances[cells]) * chance().group)
     # The asset may stand a little higher or lower than the level from which siblings were timed.
     lives_h *= np.resize((1 - levels) / (1 - level), DRAWS)
 
@@ -150,20 +150,22 @@ def advise(record: Record, outlook: Outlook, siblings: Sequence[Track]) -> Advic
 
 def weigh_advice(own_lives_h: FloatArray, advice: Advice) -> float:
     """The group's share of the forecast: high if the asset is like it and it is the sharper."""
-    with np.errstate(divide="ignore"):
-        own, group = (
-            np.clip(
-                np.log(np.sort(lives)[[lives.size // 6, lives.size // 2, -lives.size // 6]]),
-                -50,
-                50,
-            )
-            for lives in (own_lives_h, advice.lives_h)
-        )
+    own, group = _log_sixths(own_lives_h), _log_sixths(advice.lives_h)
     group_error = (group[2] - group[0]) / 2
     # Siblings have seen the road ahead, so a disagreement counts against the asset's own curve.
     own_error = max((own[2] - own[0]) / 2, abs(own[1] - group[1]) - group_error, 1e-3)
     odds = MEMBERSHIP_ODDS * advice.likeness
+    # Precision squared: the two share the asset's record, so a mean of both gains little.
     return float(odds / (1 + odds) / (1 + (group_error / own_error) ** 4))
+
+
+def _log_sixths(lives_h: FloatArray) -> FloatArray:
+    """The log life one deviation below the median, at it, and above; finite even for never."""
+    size = lives_h.size
+    logs: FloatArray = np.log(
+        np.sort(lives_h)[[size // 6, size // 2, -size // 6]].clip(1e-20, 1e20)
+    )
+    return logs
 
 
 def _own_passage(record: Record, outlook: Outlook, rise: float) -> Passage:
@@ -225,9 +227,8 @@ def _regress(
     inside = float(np.clip(position, x.min(), x.max()))
     means = mean_y + position + excess * (inside - mean_x)
     variances = SPREADS**2 + 1 / total + (inside - mean_x) ** 2 / leverage
-    variances += (OUTSIDE_DOUBT * (position - inside)) ** 2 + (
-        1 + excess
-    ) ** 2 * trust * own_error**2
+    variances += (OUTSIDE_DOUBT * (position - inside)) ** 2
+    variances += (1 + excess) ** 2 * trust * own_error**2
     # Survivors' forecasts share their laws, so their errors do not average out.
     variances += (weights @ doubts / total) ** 2
     log_weights = log_evidence + np.log(SPREAD_PRIOR)

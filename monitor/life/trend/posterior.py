@@ -59,6 +59,8 @@ class Fit:
     """The inverse of each kind's covariance."""
     log_evidence: FloatArray
     """Includes the priors of the view and the noise, but not the curve's."""
+    freedom: FloatArray
+    """Each curve's residual degrees of freedom."""
     rise: FloatArray
     rise_variance: FloatArray
     """Like `offset_variance`, in units of the noise's variance."""
@@ -104,7 +106,7 @@ def fit_view(record: Record, view: View, curves: Curves) -> Fit:
     has_rise = curves.laws != STEADY
     leverage = np.where(has_rise, np.einsum("knc,knc->kc", shapes, shapes), 1.0)
     rise = (data[:, None, :] @ shapes)[:, 0] / leverage
-    freedom = degrees_of_freedom(record, curves)
+    freedom = record.times_h.size - 1.0 - has_rise
     floor = least_squares(view.progress) * (whiten**2 @ view.scatter).mean(axis=1, keepdims=True)
     squares = np.maximum((data**2).sum(axis=1)[:, None] - rise**2 * leverage, 0) + floor
 
@@ -127,6 +129,7 @@ def fit_view(record: Record, view: View, curves: Curves) -> Fit:
         noises=noises,
         precisions=whiten.transpose(0, 2, 1) @ whiten,
         log_evidence=log_evidence,
+        freedom=freedom,
         rise=rise,
         rise_variance=has_rise / leverage,
         mean_progress=averaging @ view.progress,
@@ -135,10 +138,6 @@ def fit_view(record: Record, view: View, curves: Curves) -> Fit:
         squares=squares,
         share_rising=curves.is_ageing * (1 - RETREAT_PRIOR) * towards / side_prior,
     )
-
-
-def degrees_of_freedom(record: Record, curves: Curves) -> FloatArray:
-    return np.where(curves.laws == STEADY, record.times_h.size - 1.0, record.times_h.size - 2.0)
 
 
 def _log_noise_prior(variance: FloatArray, noises: Noises, curves: Curves) -> FloatArray:

@@ -30,6 +30,7 @@ SHARE_BY_RANK = 0.25
 """This share of the blocks follows the readings, not the calendar, for the sake of long gaps."""
 SHORTEST_BLOCK_H = 24.0
 SMALLEST_SPLIT_BLOCK = 3
+FIRST_DAY_READINGS = 24
 FEWEST_MEANS, MOST_MEANS = 12, 2000
 """From which the noise of a block of one size is measured."""
 CYCLE_PERIODS_H = {"daily": 24.0, "yearly": HOURS_PER_YEAR}
@@ -107,12 +108,8 @@ def condense(
     edges = _block_edges(times)
     counts = np.diff(edges).astype(np.float64)
     blocks = np.array([_midmean(levels[begin:end]) for begin, end in pairwise(edges)])
-    # Noise or a first block that is long may lie beyond the limit; the first day seldom does.
-    first_day = float(np.median(levels[: min(max(levels.size // 8, 1), 24)]))
-    first = (
-        blocks[0] if (blocks[0] - limit_level) / (first_day - limit_level or 1) > 0.5 else first_day
-    )
-    start = _start_short_of(limit, float(restore(first)), values, direction)
+    first = float(restore(_first_level(levels, float(blocks[0]), limit_level)))
+    start = _start_short_of(limit, first, values, direction)
     return Record(
         times_h=np.add.reduceat(times, edges[:-1]) / counts,
         values=restore(blocks),
@@ -126,6 +123,12 @@ def condense(
         has_stayed_beyond=_has_stayed_beyond(times_h, (values - limit) * (limit - start) >= 0),
         removed_cycles=tuple(removed),
     )
+
+
+def _first_level(levels: FloatArray, first_block: float, limit: float) -> float:
+    """The first block, unless noise or its length has put it far nearer the limit than day one."""
+    first_day = float(np.median(levels[: min(max(levels.size // 8, 1), FIRST_DAY_READINGS)]))
+    return first_block if (first_block - limit) / (first_day - limit or 1) > 0.5 else first_day
 
 
 def _start_short_of(

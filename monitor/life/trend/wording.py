@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from monitor.life.forecast import Fan, FloatArray, Forecast, Status
+from monitor.life.forecast import HORIZON_H, Fan, FloatArray, Forecast, Status
 from monitor.life.trend.cleaning import NEARBY, scatter_of
+from monitor.life.trend.draws import PACE_DOUBT
 from monitor.life.trend.estimate import Estimate, fan_ahead
 from monitor.life.trend.group import Track
-from monitor.life.trend.outlook import PACE_DOUBT
 from monitor.life.trend.record import Direction, Record
 from monitor.times import describe_hours
 
@@ -209,7 +209,8 @@ def _cautions(
     if found.status is Status.NO_TREND and found.ageing_probability > SUSPECTED_AGEING:
         last_h, outlook = float(record.times_h[-1]), found.outlook
         left_h = max(last_h + float(np.median(outlook.lives_h[outlook.is_ageing])) - at_h, 0)
-        yield f"If this is ageing after all, the limit is roughly {describe_hours(left_h)} away."
+        if left_h < HORIZON_H:
+            yield f"If this is ageing after all, the limit is about {describe_hours(left_h)} away."
     if found.status is not Status.FORECAST:
         return
     if found.advice is not None and found.advice.likeness < UNLIKE:
