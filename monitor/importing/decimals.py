@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.errors import InputError
 from monitor.importing.blocks import Block, BoolArray
-from monitor.importing.layout import Kind
+from monitor.importing.kinds import Kind
 from monitor.importing.numbers import Numbers, Spelling, read_numbers, spelling_of, starts_with_zero
 from monitor.importing.options import DecimalMark
 from monitor.importing.sheets import Sheet

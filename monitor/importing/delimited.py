@@ -9,7 +9,7 @@ import numpy as np
 
 from monitor.errors import InputError
 from monitor.importing.blocks import MOST_COLUMNS, PADDING, Block, Cells, shape_of
-from monitor.importing.layout import Kind, kind_of
+from monitor.importing.kinds import Kind, kind_of
 from monitor.text_files import detect_encoding, named_encoding, narrowed
 
 LONGEST_LINE_BYTES = 1 << 20
@@ -239,7 +239,7 @@ def _find_separator(lines: list[str]) -> str:
         return (0.6 if separator == SPACES else 1.0) * sum(
             len(cell) + 1
             for row in rows
-            if len(row) > 1 or separator == ONE_COLUMN
+            if len(row) > 1 or (separator == ONE_COLUMN and kind_of(row[0]) is Kind.NUMBER)
             for cell in row
             if kind_of(cell) not in (Kind.TEXT, Kind.EMPTY)
         )
@@ -257,7 +257,7 @@ def _is_one_column_with_commas(lines: list[str]) -> bool:
     if sum(is_number[first:]) < 0.9 * len(lines[first:]):
         return False
     if first:
-        return not re.search(r",(?! ?[°%])", lines[first - 1])
+        return not re.search(r"(?m)^,|,(?! ?[°%])", "\n".join(lines[max(first - 2, 0) : first]))
     wholes = [int(line.split(",")[0]) for line, ok in zip(lines, is_number, strict=True) if ok]
     steps = set(np.diff(wholes).tolist())
     return len(steps) != 1 or steps == {0}

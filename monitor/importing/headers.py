@@ -20,6 +20,11 @@ NAMES_A_TIME = re.compile(
     rf"(?:^|[\W_])(?:{TIME_WORDS}|{_DATE_WORDS}|ts|epoch|unix\w*|datetime|zeitstempel|horodatage"
     r"|timestamp|time ?string|created at|elapsed|x value|x axis)(?:$|[\W_])|^[tx]$"
 )
+_ONLY_TIME_WORDS = re.compile(
+    rf"(?:(?:{TIME_WORDS}|{_DATE_WORDS}|stamp|stempel|horodatage|x value|x axis)"
+    r"[ /&]{0,3}){1,3}"
+)
+UNITS_KEY = re.compile(r"(?i)y_unit_label|(vertical |y[ -]?(axis )?|eng\w* )?units?:?|einheit:?")
 _COMMON_UNIT = re.compile(
     r"deg[CF]|K|%|pu|ppm|ppb|dB(m|mV|[uμ]V)?|min|h|d|week|month|year|rpm|psi|m?bar|deg|m?m"
     r"|[fpnuμmkMGT]?(V|A|W|VA|var|Wh|Hz|ohm|Pa|C|F)|[pnuμm]?s|kg|[uμ]m"
@@ -117,6 +122,12 @@ def split_header(header: str) -> tuple[str, str | None]:
     if parts and (unit := common_unit(parts[2])) and not _is_ordinary_word(parts[2]):
         return parts[1].rstrip(" _,/"), unit
     return text, None
+
+
+def is_time_name(header: str) -> bool:
+    """Whether it says nothing but that, as `Date/Time (UTC)` does and `Start time` does not."""
+    words = re.sub(r"[(\[,].*", "", header)
+    return bool(_ONLY_TIME_WORDS.fullmatch(fold(words))) and not header.endswith(":")
 
 
 def _narrow(wide: re.Match[str]) -> str:

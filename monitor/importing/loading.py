@@ -15,7 +15,7 @@ from drivers.readings import Quality
 from drivers.units import UnitError, parse_quantity
 from monitor.config.loading import Config
 from monitor.errors import InputError
-from monitor.importing.layout import Kind
+from monitor.importing.kinds import Kind
 from monitor.importing.mapping import Route, Router, is_impossible, require_channel
 from monitor.importing.numbers import UNREADABLE
 from monitor.importing.options import ReadOptions, Repeats

@@ -11,7 +11,7 @@ from drivers.readings import Quality
 from drivers.units import UnitError, conversion
 from monitor.importing.decimals import settle_decimals
 from monitor.importing.headers import fold
-from monitor.importing.layout import Kind
+from monitor.importing.kinds import Kind
 from monitor.importing.numbers import EMPTY, UNREADABLE
 from monitor.importing.options import ReadOptions
 from monitor.importing.problems import Cause, Problem, Problems

@@ -3,9 +3,11 @@
 import re
 from dataclasses import dataclass
 
+import numpy as np
+
 from drivers.readings import Quality
 from monitor.importing.headers import Column, fold, known_unit
-from monitor.importing.layout import Kind
+from monitor.importing.kinds import Kind, kind_of
 from monitor.importing.sheets import EXPORT_HEADER, Sheet
 from monitor.importing.time_columns import TimeColumns, is_counter
 
@@ -173,3 +175,28 @@ def _is_numbered(sheet: Sheet, column: Column, is_likely: bool) -> bool:
     """As channels 101, 102 and 103 are."""
     cells = sheet.cells_of(column)
     return is_likely and column.unit is None and all(map(str.isdigit, cells))
+
+
+def naming_labels(sheet: Sheet, roles: Roles, time: Column) -> list[Column]:
+    """A label that never changes, such as the host, adds nothing to a name."""
+    labels = roles.labels
+    if not labels or (len(labels) == 1 and roles.plain_value):
+        return labels
+    seen: dict[Column, set[str]] = {column: set() for column in labels}
+    for block in sheet.blocks():
+        for column in (column for column in labels if len(seen[column]) < 2):
+            texts, codes = block.cells(column.index).labels()
+            rows = np.zeros(len(texts), np.int64)
+            rows[codes] = np.arange(len(codes))
+            # Repeated headers and annotations have no time, and name nothing.
+            kinds = (kind_of(block.row(row)[time.index]) for row in rows)
+            pairs = zip(texts, kinds, strict=True)
+            seen[column] |= {fold(text) for text, kind in pairs if text and kind is not Kind.TEXT}
+        if all(len(texts) > 1 for texts in seen.values()):
+            break
+    naming = [c for c in labels if len(seen[c]) > 1 or _names_a_quantity(c, seen[c])]
+    return naming or (labels[:1] if roles.plain_value else [])
+
+
+def _names_a_quantity(column: Column, texts: set[str]) -> bool:
+    return bool(re.fullmatch(r"field|channel|parameter|metric", column.key)) and texts != {"value"}

@@ -1,6 +1,5 @@
 """Reads a file as series of readings, whatever its shape."""
 
-import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -13,13 +12,12 @@ from drivers.readings import Quality
 from monitor.errors import InputError
 from monitor.importing.blocks import Block, BoolArray, FloatArray, IntArray, factorize, rows_by_code
 from monitor.importing.decimals import settle_decimals
-from monitor.importing.headers import Column, fold, split_header, stated_unit
-from monitor.importing.layout import Kind, kind_of
+from monitor.importing.headers import Column, split_header, stated_unit
 from monitor.importing.numbers import EMPTY, UNREADABLE, Numbers
 from monitor.importing.options import ReadOptions
 from monitor.importing.problems import Cause, Problems
 from monitor.importing.readings import Readings, Series
-from monitor.importing.roles import ValueColumn, find_roles, quality_in
+from monitor.importing.roles import ValueColumn, find_roles, naming_labels, quality_in
 from monitor.importing.sheets import Sheet
 from monitor.importing.time_columns import find_time_columns
 from monitor.importing.timelines import Timeline, Times
@@ -56,7 +54,7 @@ class SeriesReader:
             *options.missing,
             *(() if self.roles.is_own_export else _PLACEHOLDERS),
         ]
-        self._naming_labels = self._find_naming_labels()
+        self._naming_labels = naming_labels(sheet, self.roles, found[0].main)
         self._nameless: list[int] = []
         self._held: list[tuple[Readings, FloatArray]] = []
         self._steps_forward = 0
@@ -234,29 +232,6 @@ class SeriesReader:
         name, whole = f"{header} {column.name}".strip(), f"{header} {column.header}"
         return Series(name, unit or column.unit, whole, column.name)
 
-    def _find_naming_labels(self) -> list[Column]:
-        """A label that never changes, such as the host, adds nothing to a name."""
-        labels = self.roles.labels
-        if not labels or (len(labels) == 1 and self.roles.plain_value):
-            return labels
-        seen: dict[Column, set[str]] = {column: set() for column in labels}
-        main = self.timelines[0].found.main.index
-        for block in self.sheet.blocks():
-            for column in (column for column in labels if len(seen[column]) < 2):
-                texts, codes = block.cells(column.index).labels()
-                rows = np.zeros(len(texts), np.int64)
-                rows[codes] = np.arange(len(codes))
-                # Repeated headers and annotations have no time, and name nothing.
-                kinds = (kind_of(block.row(row)[main]) for row in rows)
-                pairs = zip(texts, kinds, strict=True)
-                seen[column] |= {
-                    fold(text) for text, kind in pairs if text and kind is not Kind.TEXT
-                }
-            if all(len(texts) > 1 for texts in seen.values()):
-                break
-        naming = [c for c in labels if len(seen[c]) > 1 or _names_a_quantity(c, seen[c])]
-        return naming or (labels[:1] if self.roles.plain_value else [])
-
     def _report_cells(self, block: Block, indexes: list[int], readings: Readings) -> None:
         faulty = np.flatnonzero((readings.states != Quality.GOOD) & (readings.states != EMPTY))
         keys = readings.codes[faulty] * 2 + (readings.states[faulty] == UNREADABLE)
@@ -317,7 +292,3 @@ def _joint_labels(block: Block, columns: list[Column]) -> tuple[list[tuple[str, 
 
 def _unit_in_cell(cell: str, is_own_export: bool) -> str | None:
     return (cell.removeprefix("'") or None) if is_own_export else stated_unit(cell)
-
-
-def _names_a_quantity(column: Column, texts: set[str]) -> bool:
-    return bool(re.fullmatch(r"field|channel|parameter|metric", column.key)) and texts != {"value"}

@@ -16,15 +16,15 @@ from monitor.errors import InputError
 from monitor.importing.blocks import Block, BoolArray, IntArray
 from monitor.importing.delimited import SPACES, DelimitedFile
 from monitor.importing.headers import (
-    NAMES_A_TIME,
     Column,
     find_column,
     fold,
+    is_time_name,
     known_unit,
-    split_header,
     stated_unit,
 )
-from monitor.importing.layout import Kind, Row, find_layout, kind_of
+from monitor.importing.kinds import Kind, Row, kind_of
+from monitor.importing.layout import find_layout
 from monitor.importing.options import ReadOptions
 from monitor.text_files import read_start
 
@@ -143,7 +143,7 @@ class Sheet:
         if len(self.columns) < 2 or any(kind_of(cell) > Kind.MARK for cell in row):
             return False
         names = {fold(column.header) for column in self.columns if column.header}
-        is_named = any(NAMES_A_TIME.fullmatch(fold(split_header(cell)[0])) for cell in row)
+        is_named = any(is_time_name(cell) for cell in row)
         if sum(map(bool, row)) > 1 and (
             is_named or 2 * len(names & set(map(fold, row))) > len(names)
         ):

@@ -11,7 +11,7 @@ from monitor.errors import InputError
 from monitor.importing.blocks import Block, FloatArray, IntArray, rows_by_code, shape_of
 from monitor.importing.decimals import settle_decimals
 from monitor.importing.headers import Column, find_column, require_column
-from monitor.importing.layout import Kind, kind_of
+from monitor.importing.kinds import Kind, kind_of
 from monitor.importing.numbers import EMPTY, UNREADABLE, Spelling, spelling_of
 from monitor.importing.options import ReadOptions
 from monitor.importing.sheets import Sheet, is_summary, open_sheet

@@ -16,7 +16,7 @@ from monitor.importing.headers import (
     fold,
     require_column,
 )
-from monitor.importing.layout import Kind
+from monitor.importing.kinds import Kind
 from monitor.importing.numbers import Spelling, spelling_of
 from monitor.importing.sheets import Sheet
 from monitor.importing.stamps import SECONDS_PER_DAY, stamp_spelling
@@ -314,4 +314,6 @@ def is_counter(sheet: Sheet, column: Column) -> bool:
         return False
     numbers = [int(cell) for cell in cells]
     steps = [after - before for before, after in pairwise(numbers)]
+    if not steps:
+        return column.index == 0
     return 2 * max(steps.count(1), steps.count(-1)) >= len(steps)

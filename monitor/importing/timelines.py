@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from datetime import UTC, tzinfo
 
 import numpy as np
 
@@ -10,8 +9,8 @@ from monitor.errors import InputError
 from monitor.importing.blocks import Block, FloatArray, IntArray, shape_of
 from monitor.importing.date_order import DESCRIPTIONS, DMY, MDY, settle_date_order
 from monitor.importing.decimals import NumberReader
-from monitor.importing.headers import Column, fold
-from monitor.importing.layout import Kind
+from monitor.importing.headers import Column
+from monitor.importing.kinds import Kind
 from monitor.importing.options import DateOrder, ReadOptions
 from monitor.importing.sheets import Sheet
 from monitor.importing.stamps import (
@@ -23,11 +22,11 @@ from monitor.importing.stamps import (
     stamp_spelling,
 )
 from monitor.importing.time_columns import PART_SECONDS, Form, TimeColumns, seconds_in
-from monitor.importing.zones import fixed_zone, local_to_utc, offset_named, zone_named_in
+from monitor.importing.time_settings import start_in_preamble, zone_in_file
+from monitor.importing.zones import local_to_utc, offset_named
 from monitor.times import parse_time, to_datetime, to_iso
 
 _EARLIEST_MS, _LATEST_MS = -2_208_988_800_000, 32_503_593_600_000  # 1900 and the end of 2999
-_START_KEY = re.compile(r"(start|trigger)(ed)?( (date|time|date ?/? ?time|at))?|start ?zeit|beginn")
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class Timeline:
     ) -> None:
         self.found = found
         self._sheet, self._numbers, self._options = sheet, numbers, options
-        self.zone = options.zone or _zone_in_file(sheet, found, options) or options.site_zone
+        self.zone = options.zone or zone_in_file(sheet, found, options) or options.site_zone
         self._order = options.date_order or DMY
         self._has_open_order = found.form is Form.STAMP and any(
             (spelling := stamp_spelling(shape_of(cell))) and "first" in spelling.digits
@@ -241,7 +240,7 @@ class Timeline:
 
     def _find_start(self) -> int | None:
         if self._options.start is None:
-            return _start_in_preamble(self._sheet, self.found, self.zone)
+            return start_in_preamble(self._sheet, self.found, self.zone)
         start_ms = parse_time(self._options.start, self.zone, "--start")
         start = to_datetime(start_ms, self.zone)
         first = self._sheet.cells_of(self.found.main)[0]
@@ -253,49 +252,3 @@ class Timeline:
 
 def _plausible(times_ms: FloatArray) -> FloatArray:
     return np.where((times_ms >= _EARLIEST_MS) & (times_ms < _LATEST_MS), np.rint(times_ms), np.nan)
-
-
-def _settings(sheet: Sheet) -> list[tuple[str, str]]:
-    """The lines above the header, as keys and values."""
-    lines = (" ".join(filter(None, row[:1])) + ": " + " ".join(row[1:3]) for row in sheet.preamble)
-    pairs = (re.split(r"[:=][:\s]*", line.lstrip("# "), maxsplit=1) for line in lines)
-    return [(fold(key), value.strip(": ")) for key, value in pairs]
-
-
-def _zone_in_file(sheet: Sheet, found: TimeColumns, options: ReadOptions) -> tzinfo | None:
-    header = " ".join(row[column.index] for row in sheet.header_rows for column in found.columns)
-    if zone := zone_named_in(header, options.site_zone):
-        return zone
-    if "zone" in found.parts and (zone := _one_named_zone(sheet.cells_of(found.parts["zone"]))):
-        return zone
-    for key, value in _settings(sheet):
-        # Windows names a zone with daylight saving by its winter offset, followed by cities.
-        if re.fullmatch(r"time ?zone|zeitzone|utc offset", key) and " " not in value:
-            return fixed_zone(value) or zone_named_in(value, options.site_zone)
-    return None
-
-
-def _one_named_zone(cells: list[str]) -> tzinfo | None:
-    return zone_named_in(cells[0], UTC) if len(set(cells)) == 1 and "/" in cells[0] else None
-
-
-def _start_in_preamble(sheet: Sheet, found: TimeColumns, zone: tzinfo) -> int | None:
-    """Only an elapsed time that begins near zero can count from it, and only a plain date."""
-    if found.form is Form.CLOCK and not re.match(r"0+:00", sheet.cells_of(found.main)[0]):
-        return None
-    written = [value for key, value in _settings(sheet) if _START_KEY.fullmatch(key)]
-    firsts = {fold(row[0]): row[1] for row in reversed(sheet.preamble) if len(row) > 1}
-    if found.main.key.startswith("x value"):  # LabVIEW
-        written = [f"{firsts.get('date', '')} {firsts.get('time', '')}"]
-    if not re.search(r"(?<![\d.,])\d{4}(?!\d)|\.\d{4} ", text := " ".join(written)):
-        return None
-    cells = Block.from_rows([[text]], [0], 1).cells(0)
-    one, other = (read_stamps(cells, order, zone) for order in (DMY, MDY))
-    days = {each.days[0] for each in (one, other) if np.isfinite(each.days[0])}
-    if len(days) != 1 or np.isnan(one.clock_s[0]):
-        return None
-    local_ms = np.rint((days.pop() * SECONDS_PER_DAY + one.clock_s) * 1000)
-    if np.isfinite(one.offset_s[0]):
-        local_ms, zone = local_ms - one.offset_s * 1000, UTC
-    first, second = local_to_utc(local_ms, zone)
-    return int(first[0]) if first[0] == second[0] else None

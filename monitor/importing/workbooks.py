@@ -14,7 +14,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 from drivers.settings import suggest
 from monitor.errors import InputError
 from monitor.importing.blocks import Block
-from monitor.importing.layout import Kind, kind_of
+from monitor.importing.kinds import Kind, kind_of
 from monitor.text_files import narrowed
 
 MOST_UNPACKED_BYTES = 500_000_000

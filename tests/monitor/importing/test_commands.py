@@ -14,6 +14,7 @@ from monitor.importing.exporting import text_cell
 from monitor.store import imports
 from monitor.store.database import Database
 from monitor.store.readings import Readings
+from tests.support.daemons import Daemon
 from tests.support.sites import write_config
 from tests.support.tables import save
 
@@ -219,6 +220,15 @@ def test_a_wrong_map_is_undone(site):
     assert site.values("ratio") == [1.6]
     assert "undone" in site.run("import", "--list").out
     assert site.run("import", "--undo", number).status == 2
+
+
+def test_it_works_beside_a_running_daemon(insulmon, tmp_path):
+    site = Site(insulmon, tmp_path, '[channels]\noil = { unit = "degC" }')
+    with Daemon(site.config) as daemon:
+        assert site.load(TWO_DAYS).status == 0
+        assert site.run("record", "oil", "30").status == 0
+        assert site.values("oil") == [21.5, 22.5, 30]
+        assert daemon.stop() == 0
 
 
 def test_a_long_import_shows_its_progress(site, monkeypatch):

@@ -108,6 +108,25 @@ id;Datum/Uhrzeit;1-oil[°C];2-air[%rF]
         '"","Oil Ave. (C)"\n"2024-03-25T15:30:00+01:00","21.5"\n'
         '"2024-03-25T15:31:00+01:00","22.25"\n',
     ),
+    "LabVIEW": (
+        "Untitled",
+        "degC",
+        """LabVIEW Measurement\t
+Date\t2024/03/25
+Time\t14:30:00.0000000000000000000
+***End_of_Header***\t
+
+Channels\t1\t
+Y_Unit_Label\tDeg C\t
+X_Dimension\tTime\t
+X0\t0.0000000000000000E+0\t
+Delta_X\t60.000000\t
+***End_of_Header***\t\t
+X_Value\tUntitled\tComment
+0.000000\t21.500000
+60.000000\t22.250000
+""",
+    ),
     "Lascar": (
         "Celsius",
         "degC",

@@ -44,6 +44,7 @@ SAVED_AS = {
     "trailing separators": PLAIN.replace("\n", ",,\n"),
     "an empty first column": "," + PLAIN.replace("\n", "\n,"),
     "titles": f"Report 7\nPrinted,2024-02-01\nRows,2\n\n{PLAIN}",
+    "a dated setting with a count": f"Start,2024-01-01 10:00,Samples,100\n{PLAIN}",
     "blank rows": f"\n\n{HEADER}\n,,\n{FIRST}\n   \n{SECOND}\n,,\n\n",
     "a row of units": f"time,Öl,pd\n,[°C],\n{FIRST}\n{SECOND}\n",
     "a row of no units": f"{HEADER}\n,-,-\n{FIRST}\n{SECOND}\n",
@@ -98,6 +99,13 @@ def test_names_and_units(read, header, encoding, name, unit):
 def test_names_that_are_units_below_a_title_still_give_years(read, name):
     (readings,) = read(f"Details,Values\nyear,{name}\n2009,950\n").series.values()
     assert readings == [("2009-01-01 00:00:00", 950)]
+
+
+@pytest.mark.parametrize("time", ["time", "when"])
+@pytest.mark.parametrize("above", ["2024-05-01", "Site,North"])
+def test_a_name_that_is_also_a_unit_stays_a_name_below_a_setting(read, above, time):
+    found = read(f"{above}\n{time},A\n2024-01-01 10:00:00,5\n")
+    assert (found.series, found.units) == ({"A": [("2024-01-01 10:00:00", 5)]}, {"A": None})
 
 
 def test_columns_with_one_name_stay_apart(read):

@@ -1,0 +1,39 @@
+"""What a cell holds, judged by its shape alone."""
+
+from enum import IntEnum, auto
+from functools import lru_cache
+
+from monitor.importing.blocks import shape_of
+from monitor.importing.numbers import Spelling, spelling_of
+from monitor.importing.stamps import stamp_spelling
+
+Row = list[str]
+
+
+class Kind(IntEnum):
+    """Those after `MARK` are data."""
+
+    EMPTY = auto()
+    TEXT = auto()
+    MARK = auto()
+    NUMBER = auto()
+    DATE = auto()
+    CLOCK = auto()
+
+
+@lru_cache(maxsize=8192)
+def _kind_of_shape(shape: str) -> Kind:
+    if not shape:
+        return Kind.EMPTY
+    if (spelling := spelling_of(shape)) is not None:
+        return Kind.NUMBER if isinstance(spelling, Spelling) else Kind.MARK
+    stamp = stamp_spelling(shape)
+    return Kind.TEXT if stamp is None else Kind.DATE if stamp.has_date else Kind.CLOCK
+
+
+def kind_of(cell: str) -> Kind:
+    return _kind_of_shape(shape_of(cell))
+
+
+def filled_width(row: Row) -> int:
+    return next((at for at in range(len(row), 0, -1) if row[at - 1]), 0)
