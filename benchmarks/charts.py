@@ -1,6 +1,7 @@
 """How fast the daemon serves long charts, and what they cost it: `python -m benchmarks.charts`."""
 
 import argparse
+import re
 import statistics
 import tempfile
 import time
@@ -13,12 +14,23 @@ from monitor.store import imports
 from monitor.store.blocks import Readings
 from monitor.store.database import Database
 from monitor.times import to_iso
-from tests.support.daemons import Daemon
+from tests.support.daemons import Daemon, Gauge
 from tests.support.sites import DAY_MS, write_config
 
 YEAR_MS = round(365.25 * DAY_MS)
 FAST_DAYS = 3
 SITE = '[http]\nlisten = "127.0.0.1:0"\n[channels.oil]\nunit = "degC"\n'
+POLLED = """
+[instruments.gauge]
+driver = "scpi"
+address = "{}"
+every = "20 ms"
+[channels.temp]
+instrument = "gauge"
+query = "T?"
+unit = "degC"
+"""
+WATCH_S = 10.0
 
 
 def fill(data_dir: Path, now_ms: int, years: int) -> int:
@@ -64,6 +76,21 @@ def measure(daemon: Daemon, name: str, path: str, repeats: int) -> None:
     print("|", " | ".join([name, *times, f"{len(text) / 1000:.0f}", *memory]), "|")
 
 
+def lateness(daemon: Daemon) -> np.ndarray:
+    """Polls so far: those at most 10 ms late, all of them, and their seconds of lateness."""
+    text = daemon.get("/metrics")[1]
+    series = ('bucket{.*le="0.01"}', "count{.*}", "sum{.*}")
+    return np.array([float(re.search(rf"lateness_seconds_{s} (\S+)", text)[1]) for s in series])
+
+
+def measure_polling(daemon: Daemon, name: str, path: str | None) -> None:
+    before, until_s = lateness(daemon), time.monotonic() + WATCH_S
+    while time.monotonic() < until_s:
+        daemon.get(path) if path else time.sleep(0.1)
+    prompt, polls, late_s = lateness(daemon) - before
+    print(f"| {name} | {polls:.0f} | {1000 * late_s / polls:.1f} | {1 - prompt / polls:.1%} |")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--years", type=int, default=10)
@@ -88,6 +115,16 @@ def main() -> None:
         with Daemon(write_config(Path(folder), SITE)) as daemon:
             for name, path in requests.items():
                 measure(daemon, name, path, options.repeats)
+
+        print("\n| While serving | Polls at 50 Hz | Mean lateness, ms | Over 10 ms late |")
+        print("|---|--:|--:|--:|")
+        with (
+            Gauge("20") as gauge,
+            Daemon(write_config(Path(folder), SITE + POLLED.format(gauge.address))) as daemon,
+        ):
+            measure_polling(daemon, "Nothing", None)
+            measure_polling(daemon, "The longest chart, without pause", chart)
+            measure_polling(daemon, "plotly.js, without pause", requests["plotly.js"])
 
 
 if __name__ == "__main__":

@@ -187,9 +187,11 @@ def _detail(rows: Sequence[Document], alarms: Sequence[Document]) -> str:
         parts.append(_count(shelved, "alarm is", "alarms are") + " shelved.")
     if blind := sum(row["status"] == "too-little-data" for row in rows):
         parts.append(_count(blind, "asset has", "assets have") + " too little data for a forecast.")
-    planned = [row for row in rows if (row["inspection"] or {}).get("state") == "upcoming"]
+    planned = [row for row in rows if row["inspection"]]
     if first := min(planned, key=lambda row: time_of(row["inspection"]["due"]), default=None):
-        parts.append(f"Next planned inspection: {first['name']}, {first['inspection']['when']}.")
+        due = first["inspection"]
+        when = due["when"] if due["state"] == "upcoming" else due["text"]
+        parts.append(f"Next inspection: {first['name']}, {when}.")
     return " ".join(parts)
 
 

@@ -63,6 +63,7 @@ def test_assets_are_ranked_by_level_and_then_by_life(overview):
         ("steady", "normal"),
     ]
     assert found["headline"] == "4 assets need attention"
+    assert found["detail"].endswith("Next inspection: due, due since 2026-06-11.")
 
 
 def test_the_headline_says_by_when(overview):
@@ -77,7 +78,7 @@ def test_a_calm_headline_owns_up_to_what_it_leaves_out(overview):
     assert (found["level"], found["headline"]) == ("normal", "Nothing needs attention")
     assert found["detail"] == (
         "1 alarm is not acknowledged. 1 alarm is shelved. 1 asset has too little data for a "
-        "forecast. Next planned inspection: new, in 10 days."
+        "forecast. Next inspection: new, in 10 days."
     )
 
 

@@ -50,12 +50,12 @@ def test_a_daily_cycle_makes_no_beats(database):
 
 def test_expired_readings_are_charted_from_their_summaries(database):
     for hour in range(6):
-        record(database, [START_MS + hour * HOUR_MS + 5], oil=[hour])
+        record(database, START_MS + hour * HOUR_MS + 5 + 2000 * np.arange(1800), oil=[hour] * 1800)
         compact(database)
     end_ms = START_MS + 6 * HOUR_MS
     list(expire(database, Retention(2.0), end_ms))
     assert first_time_ms(database, "oil", end_ms) == START_MS + 5
-    points = read_series(database, "oil", START_MS + 5, end_ms, 100).points
+    points = read_series(database, "oil", START_MS + 5, end_ms, 20_000).points
     assert (points.width_ms, points.mean.tolist()) == (HOUR_MS, [0, 1, 2, 3, 4, 5])
 
 

@@ -1,4 +1,5 @@
 import socket
+from contextlib import ExitStack
 from urllib.parse import quote
 
 import pytest
@@ -9,6 +10,11 @@ from monitor.errors import RunError
 from tests.support.pages import MARKUP, NOW_MS
 from tests.support.sites import DAY_MS, HOUR_MS, ms
 from tests.support.waiting import wait_until
+
+HALF_A_COMMAND = (
+    b"POST /api/commands HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\n"
+    b"Content-Length: 99\r\n\r\n{"
+)
 
 
 def samples(site):
@@ -156,18 +162,24 @@ def test_a_taken_address_is_named(shared_site):
         shared_site.serve()
 
 
+def connect(site, stack, request):
+    client = stack.enter_context(socket.create_connection(("127.0.0.1", site.port), timeout=45))
+    client.sendall(request)
+    return client
+
+
+def test_waiting_requests_are_bounded_and_leave_with_their_clients(site):
+    with ExitStack() as stack:
+        for _ in range(70):
+            connect(site, stack, HALF_A_COMMAND)
+        wait_until(lambda: site.request("/healthz").status == 429)
+    wait_until(lambda: site.request("/healthz").status == 200)
+
+
 def test_it_stops_while_clients_hang(site):
-    requests = [
-        b"",
-        b"GET /static/plotly.js HTTP/1.1\r\nHost: localhost\r\n\r\n",
-        b"POST /api/commands HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\n"
-        b"Content-Length: 99\r\n\r\n{",
-    ]
-    clients = [socket.create_connection(("127.0.0.1", site.port), timeout=45) for _ in requests]
-    for client, request in zip(clients, requests, strict=True):
-        client.sendall(request)
-    site.get("/healthz")
-    site.stop_serving()
-    for client in clients:
-        with client, client.makefile("rb") as rest:
-            assert b"400" not in rest.read()[:20]  # That would be the wait for a body running out.
+    download = b"GET /static/plotly.js HTTP/1.1\r\nHost: localhost\r\n\r\n"
+    with ExitStack() as stack:
+        idle, _, sender = (connect(site, stack, each) for each in (b"", download, HALF_A_COMMAND))
+        site.get("/healthz")
+        site.stop_serving()
+        assert idle.recv(1) == sender.recv(1) == b""

@@ -11,6 +11,7 @@ from drivers.readings import Pattern
 from monitor.store import patterns, state
 from tests.support.pages import MARKUP, NOW_MS, TOKEN
 from tests.support.servers import find_program
+from tests.support.sites import ms
 
 PATIENCE_MS = 60_000
 X_RANGE = "chart => chart.layout.xaxis.range"
@@ -63,7 +64,7 @@ def test_an_alarm_is_acknowledged_by_keyboard_while_the_page_updates(page, site)
     opener = button(page, "Acknowledge threshold:hot")
     opener.focus()
     site.command(action="shelve", alarm="inspection:joint", **{"for": "1 h"})
-    expect(page.get_by_text("Shelved until 2026-06-01 13:0")).to_be_visible()
+    expect(page.locator("main")).to_contain_text("Shelved until 2026-06-01 13:0")
     expect(opener).to_be_focused()
 
     page.keyboard.press("Enter")
@@ -89,7 +90,7 @@ def test_an_alarm_is_shelved_and_brought_back(page, site):
     page.get_by_label("Keep it quiet for").select_option("1 week")
     page.get_by_label("Your name").fill("night shift")
     button(page.get_by_role("dialog"), "Shelve").click()
-    expect(page.get_by_text("Shelved until 2026-06-08 12:0")).to_be_visible()
+    expect(page.locator("main")).to_contain_text("Shelved until 2026-06-08 12:0")
     button(page, "Unshelve threshold:hot").click()
     button(page.get_by_role("dialog"), "Unshelve").click()
     expect(button(page, "Acknowledge threshold:hot")).to_be_visible()
@@ -203,6 +204,23 @@ def test_it_says_when_the_daemon_is_gone_and_recovers(page, site):
     expect(page.locator("#doubts")).to_be_empty()
     expect(page.get_by_text("Simulated data")).to_be_visible()
     expect(page.get_by_role("alert").get_by_text("Earth the specimen.")).to_be_visible()
+
+
+def test_chart_times_follow_the_sites_daylight_saving(page, shared_site):
+    faces = {
+        "2026-03-29T00:59:59Z": "2026-03-29 01:59:59.000",
+        "2026-03-29T01:00:00Z": "2026-03-29 03:00:00.000",
+        "2026-10-24T23:30:00.250Z": "2026-10-25 01:30:00.250",
+        "2026-10-25T02:00:00Z": "2026-10-25 03:00:00.000",
+    }
+    page.goto(shared_site.url)
+    expect(page.locator("#clock")).to_contain_text("Live")
+    convert = """async ([timeMs, face]) => {
+        const { toFace, fromFace } = await import("/static/format.js");
+        return [fromFace(face), toFace(timeMs)];
+    }"""
+    for time, face in faces.items():
+        assert page.evaluate(convert, [ms(time), face]) == [ms(time), face]
 
 
 def test_the_token_is_asked_for_once(page, locked_site):
