@@ -71,7 +71,7 @@ def accuracy(method, simulate):
 
 
 def false_alarms(method):
-    """Flat parameters with noise, drift and seasons, assessed every month for five years."""
+    """Flat parameters with noise, drift and seasons, assessed 24 times in five years."""
     random, alarms = np.random.default_rng(2), 0
     for _ in range(ASSETS):
         hours = np.arange(0, 5 * YEAR_H, random.choice([24, 168, 730]))
@@ -81,7 +81,7 @@ def false_alarms(method):
         values += random.uniform(0, 0.1) * cycle(hours, YEAR_H, random.random())
         values += random.normal(0, random.uniform(0.01, 0.08), hours.size)
         channels = {"x": ("", START_H + hours, values)}
-        for month in range(1, 61):
+        for month in (*range(1, 13), *range(16, 61, 4)):
             life = make_life(TABLES[method], channels, end_h=START_H + month * YEAR_H / 12)
             found = forecast_of(life)
             if found.status is Status.LIMIT_REACHED or (

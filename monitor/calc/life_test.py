@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -16,6 +16,7 @@ from monitor.life.forecast import FloatArray
 from monitor.life.life_test import INDEX_LIFE_H, LifeTest, Stress
 from monitor.life.material import Distribution
 from monitor.life.numerics import floats
+from monitor.models.choices import AnyCase
 
 SHARES = (0.01, 0.1, 0.5, 0.9)
 FEW_FAILURES = 15
@@ -33,7 +34,7 @@ class _Service(Settings):
 
 class LifeTestCase(Case):
     data: RelativePath | None = None
-    distribution: Distribution = "weibull"
+    distribution: Annotated[Distribution, AnyCase] = "weibull"
     life: Column
     failed: Column | None = None
     temperature: Column | None = None

@@ -16,6 +16,7 @@ from monitor.calc.columns import Column, Sheet, check_lengths
 from monitor.errors import InputError
 from monitor.life.ageing_laws import PAPERS
 from monitor.life.forecast import FloatArray
+from monitor.life.numerics import floats
 from monitor.life.transformer import Heating
 from monitor.models.transformer import TransformerSettings
 from monitor.plots import BLUE, GREY, ORANGE, RED
@@ -131,7 +132,7 @@ class TransformerCase(Case, TransformerSettings):
         sheet.require("time", where, times_h >= 0, "is a negative time; correct it")
         rises = np.diff(times_h, prepend=-np.inf) > 0
         sheet.require("time", where, rises, "is not later than the one before; sort the rows")
-        return times_h
+        return floats(times_h)
 
     def _load_pu(self, sheet: Sheet) -> FloatArray:
         unit, rated = "pu", 1.0

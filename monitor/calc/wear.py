@@ -14,6 +14,7 @@ from monitor.errors import InputError
 from monitor.life.forecast import FloatArray, LifeDistribution
 from monitor.life.numerics import Z_95
 from monitor.life.wear import SCALE_RANGE, Law, WearGroup, WearSurvey
+from monitor.models.choices import AnyCase
 from monitor.plots import BLUE, GREY, RED
 from monitor.times import HOURS_PER_YEAR
 
@@ -42,7 +43,7 @@ class _Group(Settings):
 
 
 class WearCase(Case):
-    law: Law
+    law: Annotated[Law, AnyCase]
     time_scale_h: PositiveHours | None = Field(None, alias="time_scale")
     limit: _Wear
     groups: tuple[_Group, ...]

@@ -16,6 +16,7 @@ from drivers.settings import (
 )
 from monitor.errors import InputError
 from monitor.life.material import Distribution, Estimate, Material, ReferenceLife
+from monitor.models.choices import AnyCase
 from monitor.toml_files import read_settings
 
 _Correlation = Annotated[float, Field(ge=-1, le=1)]
@@ -27,7 +28,7 @@ class _LifeTable(Settings):
     temperature_c: Celsius | None = Field(None, alias="temperature")
     voltage_kv: Kilovolts | None = Field(None, alias="voltage")
     scatter: float = Field(0.0, ge=0, le=20)
-    distribution: Distribution = "lognormal"
+    distribution: Annotated[Distribution, AnyCase] = "lognormal"
 
 
 class _CorrelationsTable(Settings):

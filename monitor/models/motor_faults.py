@@ -1,6 +1,5 @@
 """The `motor-faults` model: charges each stall to the winding's resource."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Self
@@ -28,23 +27,16 @@ from monitor.life.stalls import (
     SECONDS_PER_HOUR,
     StallEvent,
     StallHistory,
-    find_stalls,
     merge_stalls,
 )
 from monitor.life.summaries import Summaries
 from monitor.life.winding import Winding
 from monitor.models.model import Life, Model, WhatIf
+from monitor.models.stall_search import StallSearch
 from monitor.times import MS_PER_HOUR, describe_hours, to_iso
 
-OVERLAP_H = 0.1
-"""How far into its neighbours an hour is read, for a stall that crosses the hour."""
 RECENT_TEMPERATURE_H = 2.0
 LISTED_STALLS = 50
-MOST_REMEMBERED_HOURS = 100_000
-
-# Every start looks like a stall in a summary. This spares rereading years of them; the key is
-# the summaries' content, so the answer never depends on what is remembered.
-_stalls_by_hour: dict[int, tuple[StallEvent, ...]] = {}
 
 _Current = Annotated[float, in_unit_of("current"), Field(gt=0)]
 
@@ -158,7 +150,7 @@ class MotorFaultsModel(Model, WindingSettings):
             for stall in life.stalls
             if life.start_h <= stall.time_h <= life.end_h and stall.duration_s > 0
         ]
-        stalls = merge_stalls(list(self._detect(life, hours)), entered, self.same_stall_within_h)
+        stalls = merge_stalls(self._detect(life, hours), entered, self.same_stall_within_h)
         if not (self.temperature and stalls):
             return stalls
         # Only an hour that ended before the stall is free of the stall's own heat.
@@ -171,33 +163,12 @@ class MotorFaultsModel(Model, WindingSettings):
             for stall, hour in zip(stalls, before, strict=True)
         ]
 
-    def _detect(self, life: Life, hours: Summaries) -> Iterator[StallEvent]:
+    def _detect(self, life: Life, hours: Summaries) -> list[StallEvent]:
         if not (self.current and self.stall_current):
-            return
+            return []
         threshold = self.detect_above or self.stall_current / 2
-        contents = np.column_stack(
-            [hours.first_h, hours.last_h, hours.count, hours.mean, hours.deviation]
-        )
-        if len(_stalls_by_hour) > MOST_REMEMBERED_HOURS:
-            _stalls_by_hour.clear()
-        for at in np.flatnonzero(hours.maximum > threshold):
-            around = contents[max(at - 1, 0) : at + 2].tobytes()
-            hour_h = math.floor(hours.first_h[at])
-            key = hash(
-                (hour_h, around, self.current, self.stall_current, threshold, self.longest_start_s)
-            )
-            if (stalls := _stalls_by_hour.get(key)) is None:
-                times_h, values = life.readings(
-                    self.current, hour_h - OVERLAP_H, hour_h + 1 + OVERLAP_H
-                )
-                found = find_stalls(
-                    times_h,
-                    values / self.stall_current,
-                    threshold / self.stall_current,
-                    self.longest_start_s,
-                )
-                stalls = _stalls_by_hour[key] = tuple(s for s in found if s.time_h // 1 == hour_h)
-            yield from stalls
+        search = StallSearch(self.current, self.stall_current, threshold, self.longest_start_s)
+        return list(search.through(life, hours))
 
     def _cautions(self, hours: Summaries, unwatched_h: float) -> Iterator[str]:
         if not self.current:

@@ -22,6 +22,7 @@ from monitor.life.ageing_laws import PAPER_LIFE_H, PAPERS
 from monitor.life.forecast import FloatArray, Forecast
 from monitor.life.trace import LONGEST_HOLD_H, Trace
 from monitor.life.transformer import COOLING, Cooling, Transformer
+from monitor.models.choices import AnyCase
 from monitor.models.insulation import PAPER_STEEPNESS_SD, Insulation, InsulationModel, held_at
 from monitor.models.model import Life, WhatIf
 from monitor.models.traces import NOTABLE_PEAK_K, read_trace
@@ -35,8 +36,8 @@ _NODES = 5
 class TransformerSettings(Settings):
     """A transformer's thermal data, from its heat-run test. `cooling` sets the last seven."""
 
-    cooling: Literal["distribution-onan", "power-onan", "power-onaf"]
-    insulation: Literal["kraft", "upgraded"]
+    cooling: Annotated[Literal["distribution-onan", "power-onan", "power-onaf"], AnyCase]
+    insulation: Annotated[Literal["kraft", "upgraded"], AnyCase]
     life_h: PositiveHours = Field(PAPER_LIFE_H, alias="life")
     hot_spot_gradient_k: KelvinDifference = Field(alias="hot_spot_gradient", gt=0, le=150)
     top_oil_rise_k: KelvinDifference | None = Field(None, alias="top_oil_rise", gt=0, le=150)

@@ -19,6 +19,7 @@ from monitor.life.wear_fleet import (
     draw_service_lives_h,
     fleet_scatter,
 )
+from monitor.models.choices import AnyCase
 from monitor.models.courses import follow, share_out
 from monitor.models.model import Life, Model, WhatIf
 from monitor.times import describe_hours
@@ -43,7 +44,7 @@ class WearModel(Model):
     limit: _Level
     unworn: _Level = 0.0
     """The reading of a part with no wear, such as a wall's full thickness."""
-    law: Law | None = None
+    law: Annotated[Law | None, AnyCase] = None
     time_scale_h: PositiveHours | None = Field(None, alias="time_scale")
 
     @model_validator(mode="after")

@@ -181,6 +181,14 @@ def test_a_life_that_never_ends_is_null_or_never(calc, method, changes, key):
     assert "never" in calc(method, *changes, options=()).out
 
 
+@pytest.mark.parametrize(
+    ("method", "choice"),
+    [("life-test", '"weibull"'), ("wear", '"logarithmic"'), ("transformer", '"power-onaf"')],
+)
+def test_a_choice_may_be_in_capitals(calc, method, choice):
+    assert figures(calc(method, choice, choice.upper())) == figures(calc(method))
+
+
 def test_the_present_period_is_priced_against_the_optimum(calc):
     text = 'duration = "8 h"\ndefect_rate = "1e-4 / h"\npresent_period = "10000 h"'
     present = figures(calc("inspection", text=text))["present"]

@@ -50,6 +50,14 @@ def test_a_stall_is_found_once_and_charged_even_across_the_hour(start_s):
     json.dumps(details, allow_nan=False)
 
 
+def test_a_stall_still_going_on_at_one_assessment_is_charged_in_full_at_the_next():
+    durations_s = [
+        watched([(3585, 40)], end_h=START_H + second / 3600).details["stalls"][0]["duration_s"]
+        for second in (3600, 3610, 7200)
+    ]
+    assert durations_s == pytest.approx([15, 25, 40], abs=0.01)
+
+
 def test_normal_starts_cost_nothing():
     assert watched([(second, 8) for second in range(100, 20000, 900)]).status is Status.NO_TREND
 
