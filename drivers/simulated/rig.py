@@ -14,6 +14,7 @@ from drivers.simulated.simulator import ScpiSimulator
 _KELVIN = 273.15
 _ROOM_C = 20.0
 _OVEN_LAG_H = 0.25
+_OVEN_SHORTFALL_K = 0.8
 _LONGEST_STEP_H = 0.1
 _METER_FLOOR_MW = 0.004
 
@@ -146,9 +147,10 @@ class Rig:
     def _catch_up(self) -> None:
         now_s = self._now_s()
         passed_h, self._reached_s = (now_s - self._reached_s) / 3600, now_s
-        steps = max(math.ceil(passed_h / _LONGEST_STEP_H), 1)
+        is_settled = abs(self._oven_set_c - _OVEN_SHORTFALL_K - self._oven_c) < 0.01
+        steps = 1 if is_settled else max(math.ceil(passed_h / _LONGEST_STEP_H), 1)
         for _ in range(steps):
             share = -math.expm1(-passed_h / steps / _OVEN_LAG_H)
-            self._oven_c += (self._oven_set_c - 0.8 - self._oven_c) * share
+            self._oven_c += (self._oven_set_c - _OVEN_SHORTFALL_K - self._oven_c) * share
             for sample in self.samples:
                 sample.endure(passed_h / steps, self._true_kv(), self._oven_c)

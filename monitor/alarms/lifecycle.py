@@ -3,6 +3,7 @@
 import logging
 import uuid
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, get_args
 
 from monitor.config.alarms import Severity
@@ -170,5 +171,10 @@ class AlarmBook:
         details = {key: alert[key] for key in ("kind", "source", "state", "severity", "message")}
         event = Event(self.now_ms, events.ALARM, alert["asset"], who, note, details)
         events.add(self.database, event)
-        level = logging.WARNING if alert["state"] == "active" else logging.INFO
-        logger.log(level, "%(kind)s:%(source)s %(state)s: %(message)s", details)
+        _log_once(alert["id"], alert["state"], "{kind}:{source} {state}: {message}".format(**alert))
+
+
+@lru_cache(maxsize=1000)
+def _log_once(alert_id: str, state: str, line: str) -> None:
+    """On a full disk, the same change is tried again every second."""
+    logger.log(logging.WARNING if state == "active" else logging.INFO, "%s", line)

@@ -94,7 +94,12 @@ class Rule:
         return f"{subject} {finding} its limit of {limit}. {action}"
 
     def _quantity(self, value: float) -> str:
-        return f"{value:.6g} {self._unit}".strip()
+        """Four digits, or as many as it takes to tell the value from the limit."""
+        for digits in range(4, 16):
+            rounded = float(f"{value:.{digits}g}")
+            if abs(rounded - value) <= max(abs(value - self._limit) / 2, 1e-9 * abs(value)):
+                break
+        return f"{rounded:.12g} {self._unit}".strip()
 
 
 class Thresholds:

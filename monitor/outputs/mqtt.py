@@ -22,7 +22,6 @@ from monitor.wakeup import Wakeup
 
 logger = logging.getLogger(__name__)
 
-RIG_TOPIC = "rig"
 _LOOK_EVERY_S = 0.5  # Other processes write to the outbox too, and cannot wake us.
 _FIRST_RETRY_S = 0.25
 _LONGEST_RETRY_S = 10.0
@@ -162,7 +161,7 @@ class Publisher:
             f"{self._prefix}/assets/{entry['name']}": entry
             for entry in latest_entries(database, self._config)
         }
-        if self._config.rig and (progress := state.get(database, RIG_TOPIC, "progress")):
+        if self._config.rig and (progress := state.get(database, state.RIG_TOPIC, "progress")):
             documents[f"{self._prefix}/rig"] = progress
         if self._broker.settings.home_assistant:
             documents |= home_assistant.discovery(self._config, self._prefix)

@@ -161,8 +161,10 @@ class Analysis:
             exposure = [mean_stress(tally) for tally in record.exposure.values()]
             exponent = max(first.exponent.value, 0.0)
             run = Run(index, held, exposure, before, after, exponent, record.unknown_h)
-            if run.growth.value <= 1e-6:
-                self.cautions.append(f"{subject} is left out: PD did not grow. Age it harder.")
+            if run.growth.value <= run.growth.sd:
+                self.cautions.append(
+                    f"{subject} is left out: PD did not grow beyond its error. Age it harder."
+                )
                 continue
             if run.growth.value < _CLEAR_GROWTH_SDS * run.growth.sd:
                 self.cautions.append(

@@ -9,7 +9,6 @@ from typing import Any
 
 from monitor.config.rig import RigSettings
 from monitor.daemon.station import Station
-from monitor.outputs.mqtt import RIG_TOPIC
 from monitor.rig import records
 from monitor.rig.guard import Guard
 from monitor.rig.outputs import Oven, Source
@@ -57,8 +56,8 @@ class LiveBench:
         if voltage_kv == 0:
             await self.switch_off()
 
-    async def switch_off(self) -> None:
-        await self.source.switch_off(self.doubt_output)
+    async def switch_off(self, *, urgent: bool = False) -> None:
+        await self.source.switch_off(self.doubt_output, urgent=urgent)
 
     def doubt_output(self, problem: str | None) -> None:
         danger = f"HIGH VOLTAGE MAY STILL BE ON: {problem}. Isolate the rig by hand."
@@ -132,7 +131,7 @@ class LiveBench:
         }
         self._shown_marks, self._shown_s = marks, monotonic()
         try:
-            await self._station.store.run(state.put, RIG_TOPIC, "progress", progress)
+            await self._station.store.run(state.put, state.RIG_TOPIC, "progress", progress)
         except StoreError:
             self._shown_marks = ()
         self._station.state_changed()

@@ -37,7 +37,7 @@ async def run_plan(
     watch_simulation: Callable[[Station, LiveBench], Awaitable[None]] | None = None,
 ) -> bool:
     """Whether the plan was finished. After a trip the daemon runs on until it is stopped."""
-    conductors = []
+    conductors: list[Conductor] = []
 
     def attach(station: Station) -> None:
         conductor = Conductor(station, rig, service.stop, resume=resume, new=new)
@@ -89,6 +89,7 @@ class Conductor:
         finally:
             showing.cancel()
             await self._leave_safe()
+            self.bench.source.close()
 
     async def _open_experiment(self) -> bool:
         station = self._station
@@ -113,7 +114,9 @@ class Conductor:
         bench, guard = self.bench, self.bench.guard
         guard.arm(bench.experiment.broken())
         work = (self._carry_out(), self._keep_watch(), bench.source.keep_feeding())
-        tasks = [asyncio.create_task(self._trip_on_error(each)) for each in work]
+        tasks: list[asyncio.Task[Any]] = [
+            asyncio.create_task(self._trip_on_error(each)) for each in work
+        ]
         tasks.append(tripped := asyncio.create_task(guard.tripped.wait()))
         try:
             await asyncio.wait([tasks[0], tripped], return_when=asyncio.FIRST_COMPLETED)
@@ -201,7 +204,7 @@ class Conductor:
 
     async def _switch_all_off(self) -> None:
         """Side by side, so that neither a dead source nor a dead oven holds up the other."""
-        await asyncio.gather(self.bench.switch_off(), self._switch_oven_off())
+        await asyncio.gather(self.bench.switch_off(urgent=True), self._switch_oven_off())
         self.bench.guard.disarm()
 
     async def _switch_oven_off(self) -> None:

@@ -3,8 +3,6 @@
 import asyncio
 import math
 from collections.abc import Callable
-from contextlib import suppress
-from time import monotonic
 
 from drivers.readings import InstrumentError
 from drivers.units import conversion
@@ -17,6 +15,7 @@ from monitor.rig.procedure import Trip
 
 _RAMP_STEP_S = 0.1
 _RETRY_S = 0.3
+_LONGEST_PATIENCE_S = 30.0
 _MEANS_OFF = ("0", "+0", "OFF", "FALSE")
 
 
@@ -82,6 +81,7 @@ class Source(_Output):
         self._set_kv = 0.0
         self._is_on = False
         self._is_watchdog_armed = False
+        self._extra_poll: asyncio.Task[object] | None = None
         if self.control:
             self.control.on_connect(self._greet)
 
@@ -134,52 +134,79 @@ class Source(_Output):
             if self._is_watchdog_armed:
                 await self._command(watchdog.feed)
 
-    async def switch_off(self, on_doubt: Callable[[str | None], None]) -> None:
-        """Goes ahead of any queued exchange, and returns only when the readings confirm it."""
+    async def switch_off(self, on_doubt: Callable[[str | None], None], *, urgent: bool) -> None:
+        """Returns only when the readings confirm it. `urgent` goes ahead of any other exchange."""
         settings, guard = self._settings, self._guard
         self._is_on = False
         guard.expect_voltage(0.0, max(self._set_kv, settings.off_level_kv))
-        doubt_at_s = monotonic() + settings.response_s
-        while problem := await self._try_off():
-            if self.control is None:
-                self._prompt("Turn the voltage down and switch it off.")
-            # By hand, a planned end of a step may take its time; a trip may not.
-            if monotonic() > doubt_at_s and (self.control or guard.trip):
+        problem: str | None = "the source has not confirmed it"
+        patience_s = settings.response_s + (0 if urgent else guard.usual_delay_s(settings.measured))
+
+        async def raise_doubt(after_s: float) -> None:
+            """On a timer of its own, since an attempt may hang for a whole timeout."""
+            while urgent or self.control:  # By hand, the planned end of a step may take its time.
+                await asyncio.sleep(after_s)
                 on_doubt(problem)
-            await asyncio.sleep(_RETRY_S)
+
+        doubting = asyncio.create_task(raise_doubt(patience_s))
+        try:
+            while True:
+                problem = await self._command_off(urgent)
+                if not problem and not await self._read_back(patience_s):
+                    problem = f"{settings.measured} gives no good reading"
+                    # Each urgent command cuts a slow reading short, so leave it ever more time.
+                    patience_s = min(2 * patience_s, max(patience_s, _LONGEST_PATIENCE_S))
+                elif not problem and guard.voltage_kv > settings.off_level_kv:
+                    problem = f"{settings.measured} still reads {guard.voltage_kv:.3g} kV"
+                if not problem:
+                    break
+                if self.control is None:
+                    self._prompt("Turn the voltage down and switch it off.")
+                await asyncio.sleep(_RETRY_S)
+        finally:
+            doubting.cancel()
         self._set_kv = 0.0
         guard.expect_voltage(0.0, 0.0)
         self._prompt(None)
         on_doubt(None)
 
-    async def _try_off(self) -> str | None:
-        """What keeps it from being certain that the output is off."""
-        settings, guard = self._settings, self._guard
+    async def _command_off(self, urgent: bool) -> str | None:
+        """What went wrong, if anything."""
+        if self.control is None:
+            return None
         try:
-            if self.control:
-                await _write(self.control, settings.off, urgent=True)
-                await _write(self.control, settings.set_point, 0.0, urgent=True)
-                if await self._says_on(self.control):
-                    return "the source says that it is on"
+            await _write(self.control, self._settings.off, urgent=urgent)
+            await _write(self.control, self._settings.set_point, 0.0, urgent=urgent)
+            is_on = await _says_on(self.control, self._settings.is_on, urgent)
         except InstrumentError as error:
             return f"the source cannot be reached ({error})"
-        asked_s = monotonic()
-        instrument = self._station.config.channels[settings.measured].instrument or ""
-        with suppress(InstrumentError):
-            await self._station.acquisition.poll_soon(instrument)
-        if guard.latest[settings.measured].arrived_s < asked_s or math.isnan(guard.voltage_kv):
-            return f"{settings.measured} gives no good reading"
-        if guard.voltage_kv > settings.off_level_kv:
-            return f"{settings.measured} still reads {guard.voltage_kv:.3g} kV"
-        return None
+        return "the source says that it is on" if is_on else None
 
-    async def _says_on(self, control: Control) -> bool:
-        query = self._settings.is_on
-        if isinstance(query, str):
-            return (await control.query(query, urgent=True)).strip().upper() not in _MEANS_OFF
-        if query is not None:
-            return (
-                await control.read_register(query.first, query.kind, query.word_order, urgent=True)
-                != 0
-            )
+    async def _read_back(self, patience_s: float) -> bool:
+        """Whether a new, good reading of the voltage came in time. An extra poll hastens it."""
+        guard, measured = self._guard, self._settings.measured
+        if self._extra_poll is None or self._extra_poll.done():
+            instrument = self._station.config.channels[measured].instrument or ""
+            self._extra_poll = asyncio.create_task(self._station.acquisition.poll_soon(instrument))
+        try:
+            async with asyncio.timeout(patience_s):
+                await guard.await_readings([measured])
+                while math.isnan(guard.voltage_kv):
+                    await guard.await_readings([measured])
+        except TimeoutError:
+            return False
+        return True
+
+    def close(self) -> None:
+        if self._extra_poll:
+            self._extra_poll.cancel()
+
+
+async def _says_on(control: Control, query: str | RegisterWrite | None, urgent: bool) -> bool:
+    if isinstance(query, str):
+        return (await control.query(query, urgent=urgent)).strip().upper() not in _MEANS_OFF
+    if query is None:
         return False
+    return bool(
+        await control.read_register(query.first, query.kind, query.word_order, urgent=urgent)
+    )

@@ -8,7 +8,6 @@ from drivers.settings import suggest
 from monitor.config.rig import Step
 from monitor.errors import InputError
 from monitor.life.experiment import Stress
-from monitor.outputs.mqtt import RIG_TOPIC
 from monitor.store import state
 from monitor.store.database import Database
 from monitor.times import MS_PER_HOUR
@@ -86,11 +85,11 @@ class Experiment:
 
 def latest_number(database: Database) -> int:
     """Experiments count from 1."""
-    return int(state.get(database, RIG_TOPIC, "experiment") or 0)
+    return int(state.get(database, state.RIG_TOPIC, "experiment") or 0)
 
 
 def load(database: Database, number: int) -> Experiment:
-    documents = state.get_all(database, f"{RIG_TOPIC}-{number}")
+    documents = state.get_all(database, f"{state.RIG_TOPIC}-{number}")
     return Experiment(number, [StepRecord(**documents[key]) for key in sorted(documents, key=int)])
 
 
@@ -106,8 +105,8 @@ def load_existing(database: Database, number: int | None) -> Experiment:
 
 def save(database: Database, number: int, index: int, document: dict[str, Any]) -> None:
     with database.transaction():
-        state.put(database, RIG_TOPIC, "experiment", number)
-        state.put(database, f"{RIG_TOPIC}-{number}", str(index), document)
+        state.put(database, state.RIG_TOPIC, "experiment", number)
+        state.put(database, f"{state.RIG_TOPIC}-{number}", str(index), document)
 
 
 def open_experiment(

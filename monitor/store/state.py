@@ -5,6 +5,9 @@ from typing import Any
 
 from monitor.store.database import Database
 
+RIG_TOPIC = "rig"
+"""The rig writes it, and the page and MQTT show its `progress`."""
+
 
 def put(database: Database, topic: str, name: str, document: Any) -> None:
     database.execute(

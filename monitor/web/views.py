@@ -43,7 +43,7 @@ def overview(database: Database, config: Config, now_ms: int) -> Document:
             "assessed": _assessed(entries),
             **summarise(config, entries, open_alarms, now_ms),
             "alarms": open_alarms,
-            "rig": state.get(database, "rig", "progress") if config.rig else None,
+            "rig": state.get(database, state.RIG_TOPIC, "progress") if config.rig else None,
             "newest_event": events.newest_id(database, _EVENT_KINDS),
         }
     if found["rig"] and found["rig"]["prompt"] and found["level"] == "normal":

@@ -12,9 +12,12 @@ from monitor.rig.records import Experiment
 class DeskBench:
     """`heat_error_k(hours)` is added to the oven's set point, as a fault of the oven would be."""
 
-    def __init__(self, insulations, seed=0, heat_error_k=lambda hours: 0.0, misread_k=0.0):
+    def __init__(
+        self, insulations, seed=0, heat_error_k=lambda hours: 0.0, misread_k=0.0, step_s=900
+    ):
         self.time_s = 0.0
         self.rig = Rig(lambda: self.time_s, insulations.values(), seed)
+        self._holding_step_s = step_s
         self._names = list(insulations)
         self._heat_error_k = heat_error_k
         self._chance, self._misread_k = random.Random(seed), misread_k
@@ -38,7 +41,8 @@ class DeskBench:
         )
 
     async def report(self, record, activity, prompt=None):
-        self._step_s = 2.0 if record.kind == "sweep" and record.is_energised else 900.0
+        is_sweeping = record.kind == "sweep" and record.is_energised
+        self._step_s = 2.0 if is_sweeping else self._holding_step_s
 
 
 def run_experiment(rig, bench):
@@ -58,4 +62,6 @@ def random_experiment(rig, seed):
         noise=chance.uniform(0.03, 0.15),
         meter_error=0.05,
     )
-    return truth, run_experiment(rig, DeskBench({"sample": truth}, seed, misread_k=0.5))
+    return truth, run_experiment(
+        rig, DeskBench({"sample": truth}, seed, misread_k=0.5, step_s=4 * 3600)
+    )

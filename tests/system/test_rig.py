@@ -233,6 +233,7 @@ async def test_off_does_not_wait_for_an_exchange_that_hangs(write_rig, source, g
         await eventually(lambda: not source.is_on)
         assert source.lines[seen] == "OUTP OFF"
         source.is_slow = False
+        source.hang_up()
 
 
 async def test_an_output_that_stays_on_is_retried_and_raises_a_critical_alarm(

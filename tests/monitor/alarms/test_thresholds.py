@@ -35,6 +35,11 @@ def test_the_message_names_asset_value_limit_and_action(watch):
     assert watch.messages == ["joint: t is 93.25 degC, above its limit of 90 degC. Shed load."]
 
 
+def test_a_value_just_past_the_limit_is_not_rounded_onto_it(watch):
+    watch("above = 90", [90.000312345, 20.123456])
+    assert [message.split()[2] for message in watch.messages] == ["90.0003", "20.12"]
+
+
 def test_the_deadband_must_be_passed_to_clear(watch):
     values = [91, 86, 91, *[86] * 1000, 84]
     assert watch('above = 90\ndeadband = "5 K"', values) == [(0, "warning"), (1003, None)]
