@@ -19,7 +19,11 @@ from monitor.config.loading import Config, build_config
 INSTRUMENTS, CHANNELS = 100, 20
 WARM_UP_S, MEASURED_S = 2, 8
 REPLY = ",".join(f"{20 + field / 7:+.5E}" for field in range(CHANNELS))
-CASES = {"plain numbers": {}, "with min and max": {"min": 0, "max": 99}, "scaled": {"scale": 0.1}}
+CASES: dict[str, dict[str, float]] = {
+    "plain numbers": {},
+    "with min and max": {"min": 0, "max": 99},
+    "scaled": {"scale": 0.1},
+}
 
 
 def serve(pipe: Connection) -> None:

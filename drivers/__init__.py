@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from drivers.driver import Driver, InstrumentSettings, MeasuredChannel
+    from drivers.driver import Driver, MeasuredChannel
     from drivers.numbers import parse_reading
     from drivers.readings import Batch, InstrumentError, Quality
     from drivers.text import TextDriver, TextSettings
@@ -13,7 +13,6 @@ __all__ = [
     "Batch",
     "Driver",
     "InstrumentError",
-    "InstrumentSettings",
     "MeasuredChannel",
     "Quality",
     "TextDriver",

@@ -174,6 +174,9 @@ def find_conflicts(
     from drivers.registry import build_drivers
     from drivers.wiring import sharing_mistakes, unit_mistakes
 
-    drivers = list(build_drivers(instruments, channels).values())
+    try:
+        drivers = list(build_drivers(instruments, channels).values())
+    except ValueError as error:
+        return [str(error)]
     own = [mistake for each in drivers for mistake in (*each.mistakes(), *unit_mistakes(each))]
     return own + sharing_mistakes(drivers)

@@ -68,6 +68,11 @@ def build_drivers(
     drivers = {}
     for name, settings in instruments.items():
         driver = find_driver(settings.driver)
-        link = driver.make_link(settings)
-        drivers[name] = driver(name, settings, owned[name], links.setdefault(link.key, link))
+        try:
+            link = driver.make_link(settings)
+            drivers[name] = driver(name, settings, owned[name], links.setdefault(link.key, link))
+        except Exception as bug:  # Another package's code can raise anything.
+            raise ValueError(
+                f"instruments.{name}.driver: {settings.driver} has a bug ({bug!r}); tell its author"
+            ) from bug
     return drivers

@@ -40,6 +40,7 @@ class Link(ABC):
         self._unread = bytearray()
         self._room_bytes = LONGEST_LINE_BYTES
         self._last_traffic_s = 0.0
+        self._asked_s = 0.0
         self._deadline_s = 0.0
         self._checked_s = 0.0
         self._waiter: asyncio.Future[None] | None = None
@@ -106,6 +107,11 @@ class Link(ABC):
     def has_unread(self) -> bool:
         return bool(self._unread) and not self._unread.isspace()
 
+    @property
+    def reply_time_s(self) -> float:
+        """How long the latest exchange took."""
+        return min(self._last_traffic_s - self._asked_s, self.timeout_s)
+
     def holds(self, terminator: bytes) -> bool:
         """Whether `read_until` would return without waiting."""
         return terminator in self._unread
@@ -117,7 +123,7 @@ class Link(ABC):
         self._unread.clear()
         if self.trace:
             self.trace(">", data)
-        self._last_traffic_s = monotonic()
+        self._asked_s = self._last_traffic_s = monotonic()
         self._deadline_s = self._last_traffic_s + self.timeout_s
         await self._transmit(data)
 
@@ -162,13 +168,14 @@ class Link(ABC):
         return bool(self._unread)
 
     async def drain(self, quiet_s: float) -> bool:
-        """Drop what arrives until `quiet_s` of silence. True if there was surely nothing."""
-        was_silent = True
+        """Drop what arrives until `quiet_s` of silence. True if nothing was heard."""
+        was_silent, dropped_bytes = True, 0
         give_up_s = monotonic() + quiet_s + self.timeout_s
         while self.is_open and await self.hears_within(quiet_s):
             sample, was_silent = excerpt(self._unread), was_silent and not self.has_unread
+            dropped_bytes += len(self._unread)
             self._unread.clear()
-            if monotonic() > give_up_s:
+            if monotonic() > give_up_s or dropped_bytes > LONGEST_LINE_BYTES:
                 raise self.abandon(
                     f"it keeps sending unasked ({sample}); switch its automatic output off"
                 )

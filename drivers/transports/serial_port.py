@@ -1,6 +1,5 @@
 """A serial port: pyserial opens, locks and configures it, and the event loop watches it."""
 
-import asyncio
 import contextlib
 import errno
 import os
@@ -9,9 +8,8 @@ from pathlib import Path
 
 import serial
 
-from drivers.readings import InstrumentError, Quality
 from drivers.transports.addresses import SerialFormat
-from drivers.transports.link import LONGEST_LINE_BYTES, Link
+from drivers.transports.descriptor import DescriptorLink
 
 _IN_USE = "another program has locked the port; stop it (is `insulmon run` already going?)"
 OPENING_REMEDIES = {
@@ -22,7 +20,8 @@ OPENING_REMEDIES = {
 }
 
 
-class SerialLink(Link):
+class SerialLink(DescriptorLink):
+    loss = "the port stopped working; it was unplugged, or another program is reading it"
     silence_remedy = "check the cable, the power, baud, parity and the terminators or unit_id"
 
     def __init__(self, path: str, line: SerialFormat) -> None:
@@ -47,36 +46,13 @@ class SerialLink(Link):
             _mark_damaged_bytes(self._port.fileno())
         except (ValueError, termios.error) as error:
             raise OSError(f"the port refuses these settings: {error}") from None
-        descriptor = self._port.fileno()
-        asyncio.get_running_loop().add_reader(descriptor, self._read_ready, descriptor)
+        self._watch(self._port.fileno())
 
     def _explain(self, error: OSError) -> str:
         return OPENING_REMEDIES.get(error.errno or 0) or super()._explain(error)
 
-    def _read_ready(self, descriptor: int) -> None:
-        try:
-            data = os.read(descriptor, LONGEST_LINE_BYTES)
-        except OSError:
-            data = b""
-        if data:
-            self._arrived(data)
-        else:
-            self._lost()
-
-    def _lost(self) -> None:
-        self._fail(
-            Quality.DISCONNECTED,
-            "the port stopped working; it was unplugged, or another program is reading it",
-        )
-
     async def _transmit(self, data: bytes) -> None:
-        try:
-            is_sent = self._port is not None and os.write(self._port.fileno(), data) == len(data)
-        except OSError:
-            is_sent = False
-        if not is_sent:
-            self._lost()
-            raise InstrumentError(*self._failure)
+        await super()._transmit(data)
         # The line is busy until the last bit has left, and pacing counts from then.
         self._last_traffic_s += len(data) * 11 / self._line.baud
 
@@ -92,7 +68,7 @@ class SerialLink(Link):
         port, self._port = self._port, None
         if port is None:
             return
-        asyncio.get_running_loop().remove_reader(port.fileno())
+        self._unwatch()
         if self._line.flow_control != "none":
             # Closing waits for unsent bytes, which flow control can hold back for good.
             with contextlib.suppress(OSError, termios.error):

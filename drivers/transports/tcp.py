@@ -4,12 +4,13 @@ import asyncio
 import ipaddress
 import socket
 
-from drivers.readings import InstrumentError, Quality
-from drivers.transports.link import LONGEST_LINE_BYTES, Link
+from drivers.transports.descriptor import DescriptorLink
 from drivers.transports.worker import Worker
 
 
-class TcpLink(Link):
+class TcpLink(DescriptorLink):
+    loss = "it closed the connection; check its power, and that no other program is using it"
+
     def __init__(self, host: str, port: int) -> None:
         super().__init__(f"{host.lower()}:{port}")
         self._host = host
@@ -38,44 +39,14 @@ class TcpLink(Link):
             return [str(entry[4][0]) for entry in found]
 
     async def _connect_to(self, host: str) -> None:
-        self._loop = asyncio.get_running_loop()
         self._socket = peer = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
         peer.setblocking(False)
         peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        await self._loop.sock_connect(peer, (host, self._port))
-        self._loop.add_reader(peer.fileno(), self._read_ready, peer)
-
-    def _read_ready(self, peer: socket.socket) -> None:
-        try:
-            data = peer.recv(LONGEST_LINE_BYTES)
-        except BlockingIOError:
-            return
-        except OSError:
-            data = b""
-        if data:
-            self._arrived(data)
-        else:
-            self._lost()
-
-    def _lost(self) -> None:
-        self._fail(
-            Quality.DISCONNECTED,
-            "it closed the connection; check its power, and that no other program is using it",
-        )
-
-    async def _transmit(self, data: bytes) -> None:
-        # A request fits the kernel's buffer many times over, unless the peer has stopped reading.
-        try:
-            is_sent = self._socket is not None and self._socket.send(data) == len(data)
-        except OSError:
-            is_sent = False
-        if not is_sent:
-            self._lost()
-            raise InstrumentError(*self._failure)
+        await asyncio.get_running_loop().sock_connect(peer, (host, self._port))
+        self._watch(peer.fileno())
 
     def _disconnect(self) -> None:
+        self._unwatch()
         if self._socket:
-            self._loop.remove_reader(self._socket.fileno())
-            self._loop.remove_writer(self._socket.fileno())
             self._socket.close()
             self._socket = None

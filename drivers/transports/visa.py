@@ -60,7 +60,7 @@ class VisaLink(Link):
         # Reading a message-based instrument that has nothing to say is an error to it.
         self._unread.clear()
         await asyncio.sleep(quiet_s)
-        return False
+        return True
 
     async def _receive(self, wanted: bytes | int) -> None:
         if not self.is_open:

@@ -2,6 +2,7 @@
 
 import contextlib
 import fcntl
+import logging
 import os
 import socket
 import threading
@@ -38,6 +39,8 @@ class VisaResource:
         with _loading:
             import pyvisa
 
+            # It logs each failed retry; the instrument's health reports them once.
+            logging.getLogger("pyvisa").setLevel(logging.CRITICAL)
             self.manager = pyvisa.ResourceManager(self._library)
 
     def open(self, timeout_s: float) -> None:

@@ -9,6 +9,8 @@ from drivers.transports.link import Link
 
 # An urgent command lets the exchange in progress finish only if it does so within this time.
 _URGENT_PATIENCE_S = 0.25
+_SHORTEST_GAP_S = 0.005
+_SHARE_OF_GAPS = 0.05
 
 
 class Bus:
@@ -24,6 +26,7 @@ class Bus:
         self.greetings: dict[int | None, list[Callable[[], Awaitable[None]]]] = defaultdict(list)
         self.greeted: set[int | None] = set()
         self.busy_until_s = 0.0
+        self.gap_due_s = 0.0
         self.interrupt: Callable[[], None] | None = None
         self._is_held = False
         self._urgent: deque[asyncio.Future[None]] = deque()
@@ -37,6 +40,15 @@ class Bus:
     def unsettle(self, duration_s: float) -> None:
         """Bytes that answer nothing may arrive for this long."""
         self.unsettled_until_s = max(self.unsettled_until_s, monotonic() + duration_s)
+
+    async def leave_a_gap(self) -> None:
+        """Replies that are one behind give themselves away only on an idle line.
+
+        This costs nothing unless exchanges follow each other without a break.
+        """
+        gap_s = max(2 * self.link.reply_time_s, _SHORTEST_GAP_S)
+        await self.link.pause(gap_s)
+        self.gap_due_s = monotonic() + max(gap_s / _SHARE_OF_GAPS, 1.0)
 
     def try_acquire(self) -> bool:
         was_free, self._is_held = not self._is_held, True

@@ -17,6 +17,7 @@ _FIRST_BACK_OFF_S = 0.25
 _LONGEST_BACK_OFF_S = 5.0
 # Whatever is silent waits this many timeouts, and so takes at most a fifth of a shared bus.
 _TIMEOUTS_TO_STAND_ASIDE = 4
+_NOISY_REPLIES = 2  # More malformed replies in a row are the instrument's answer, not noise.
 
 
 class BackOff:
@@ -44,7 +45,7 @@ class Group:
         self.read = partial(session.driver.read, channels)
         self.screen = Screen(session.driver, channels)
         self.back_off = BackOff()
-        self.was_malformed = False
+        self.malformed_in_a_row = 0
 
     def failed(self, error: InstrumentError) -> Batch:
         return FailedBatch.all_bad(self.channels, error.quality, str(error))
@@ -70,7 +71,7 @@ class Reader:
             self.back_off.error = group.back_off.error = None
         except Exception as error:
             batch = group.failed(self._note_failure(error, group))
-        if batch.qualities or group.was_malformed:
+        if batch.qualities or group.malformed_in_a_row:
             self._beware_of_rubbish(group, Quality.MALFORMED in (batch.qualities or b""))
         return batch
 
@@ -129,11 +130,13 @@ class Reader:
 
     def _beware_of_rubbish(self, group: Group, is_malformed: bool) -> None:
         """The true reply may follow a line of noise, and must not answer the next query."""
+        bus = self.session.bus
         if is_malformed:
-            is_news = not group.was_malformed and self._has_company()
-            self.session.bus.link.distrust()
-            self.session.bus.unsettle(self.session.timeout_s if is_news else SETTLING_S)
-        group.was_malformed = is_malformed
+            bus.link.distrust()
+            bus.unsettle(SETTLING_S)
+            if group.malformed_in_a_row < _NOISY_REPLIES and self._has_company():
+                bus.owing_a_reply.add(self.session.driver.station)
+        group.malformed_in_a_row = (group.malformed_in_a_row + 1) * is_malformed
 
 
 async def _nothing() -> None:

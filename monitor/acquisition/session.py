@@ -14,6 +14,7 @@ from monitor.acquisition.guard import Guard
 Result = TypeVar("Result")
 
 SETTLING_S = 0.05
+_WATCHED_TRIES = 2
 
 
 class _Interrupted(InstrumentError):
@@ -30,8 +31,8 @@ class Session:
         self.has_failed_set_up = False
         self._set_up_on: int | None = None
         self._is_checked = not (driver.is_listener or driver.replies_are_tagged)
-        # At worst: the set-up, and three tries while resynchronising.
-        longest_s = driver.longest_exchange_s() * 4
+        # At worst: the set-up, and every try while resynchronising.
+        longest_s = driver.longest_exchange_s() * (_WATCHED_TRIES + 3)
         self._guard = Guard(longest_s + (driver.settings.every_s if driver.is_listener else 0))
 
     @property
@@ -56,6 +57,8 @@ class Session:
                 if not self.is_ready or bus.greetings:
                     await self._prepare(with_set_up=not is_urgent)
                 is_checked = is_query and self._is_checked
+                if is_checked and monotonic() > bus.gap_due_s and not is_urgent:
+                    await bus.leave_a_gap()
                 if is_checked and (bus.unsettled_until_s or bus.link.has_unread):
                     await self._settle()
                 is_in_doubt = is_checked and self.driver.station in bus.owing_a_reply
@@ -125,20 +128,22 @@ class Session:
     async def _resynchronise(self, query: Callable[[], Awaitable[Result]]) -> Result:
         """A reply that timed out may yet come, even through a device server's new connection.
 
-        The first try may take it. The second shows that replies now come within the timeout,
-        so once the line has been silent for that long, nothing more is owed.
+        The first try may take it, and is dropped. A later one shows that replies now come within
+        the timeout, so if the line then stays silent for that long, nothing more is owed.
         """
         link = self.bus.link
         await self._try(query)
-        self.driver.request_pattern()  # The first try may have used up a request for one.
-        results = await self._try(query)
-        was_silent = await link.drain(self.timeout_s)
+        await link.drain(SETTLING_S)
+        for _ in range(_WATCHED_TRIES):
+            self.driver.request_pattern()  # An earlier try may have used up a request for one.
+            link.distrust()
+            results = await self._try(query)
+            if await link.drain(self.timeout_s + 2 * SETTLING_S) and results:
+                break
+            results = []  # If every try has a tail, that is only this instrument's habit.
         self.bus.owing_a_reply.discard(self.driver.station)
-        if results and was_silent:
-            return results[0]
         link.distrust()
-        self.driver.request_pattern()
-        return await query()
+        return results[0] if results else await query()
 
     async def _try(self, query: Callable[[], Awaitable[Result]]) -> list[Result]:
         """Empty if the reply made no sense, as another query's may not."""
@@ -175,4 +180,6 @@ class Session:
             self._set_up_on = None
         elif error.quality in (Quality.DEVICE_ERROR, Quality.MALFORMED):
             self._set_up_on = None
+            if error.quality is Quality.MALFORMED and self.driver.station is not None:
+                bus.owing_a_reply.add(self.driver.station)  # A bad frame may not be the reply.
         return error

@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 from drivers.registry import driver_names, find_driver
-from tests.support.instruments import Transcript, polled, read_once
+from monitor.errors import InputError
+from tests.support.instruments import Transcript, polled, read_once, site_config
 
 PAGE = (Path(__file__).parents[2] / "docs" / "writing-a-driver.md").read_text()
 
@@ -61,6 +62,12 @@ def test_a_broken_plug_in_is_named(install, source, words):
     install(source)
     with pytest.raises(ValueError, match=f"acme_thermometer:AcmeT4 .*{words}"):
         find_driver("acme-t4")
+
+
+def test_a_driver_that_cannot_be_built_is_a_mistake_and_not_a_traceback(install):
+    install(documented_driver() + "\n    def __init__(self): ...\n")
+    with pytest.raises(InputError, match=r"instruments.it.driver: acme-t4 has a bug"):
+        site_config({"it": {"driver": "acme-t4", "address": "127.0.0.1:9"}}, {})
 
 
 def test_a_misspelt_driver_gets_the_nearest():

@@ -5,6 +5,7 @@ import contextlib
 import threading
 from collections import defaultdict
 from pathlib import Path
+from unittest import mock
 
 from drivers.readings import Quality
 from drivers.simulated.servers import serve_pty, serve_tcp
@@ -122,7 +123,8 @@ async def polled(simulator, driver, channels, **keys):
         table = {"driver": driver, "address": address, "timeout": PATIENT, **keys}
         recorder = Recorder({"it": table}, channels)
         try:
-            yield recorder
+            with mock.patch("monitor.acquisition.session.SETTLING_S", 0.001):  # Saves only time.
+                yield recorder
         finally:
             recorder.acquisition.close()
 

@@ -81,12 +81,25 @@ def test_a_reply_that_loses_a_field_is_not_believed_at_all():
 
 
 async def test_sets_up_once_and_asks_each_query_once():
-    device = Transcript({"*IDN?": "ACME,PD7", "UNIT C": "OK", "*OPC?": "1", "M?": "5,6"})
+    device = Transcript({"*IDN?": "ACME,PD7", "*OPC?": "1", "M?": "5,6"})
     channels = {name: {"query": "M?", "field": int(name), "unit": ""} for name in "12"}
     async with polled(device, "scpi", channels, setup=["UNIT C", "*OPC?"], identity="pd7") as site:
-        del device.replies["UNIT C"]
         assert [await site.poll(), await site.poll()] == [{"1": 5, "2": 6}] * 2
     assert device.heard == ["*IDN?", "UNIT C", "*OPC?", "M?", "M?"]
+
+
+async def test_a_banner_and_an_acknowledgement_are_not_taken_for_readings(monkeypatch):
+    class Chatty(Transcript):
+        async def converse(self, reader, write):
+            write(b"1.04\n")
+            await super().converse(reader, write)
+
+    monkeypatch.setattr("monitor.acquisition.session.SETTLING_S", 0.5)
+    async with serve_tcp(Chatty({"*IDN?": "ACME", "GAIN 10": "10", "M?": "5"})) as address:
+        table = {"driver": "scpi", "address": address, "identity": "ACME", "setup": "GAIN 10"}
+        site = Recorder({"it": {**table, "timeout": PATIENT}}, {"x": {"query": "M?", "unit": ""}})
+        assert await site.poll() == {"x": 5}
+        site.acquisition.close()
 
 
 async def test_a_wrong_identity_is_never_set_up_or_read():

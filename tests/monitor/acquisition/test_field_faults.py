@@ -16,43 +16,13 @@ from drivers.simulated.servers import listening, serve_pty, serve_tcp
 from drivers.simulated.simulator import ScpiSimulator
 from tests.support.instruments import (
     PATIENT,
-    TRANSPORTS,
     Faulty,
     Recorder,
-    Wire,
     late_by,
     stay_silent,
 )
 from tests.support.waiting import eventually
-
-TIMEOUT_S = 0.25
-VALUES = {"a": 101.0, "b": 202.0, "c": 303.0}
-LINKS = [*TRANSPORTS, "modbus-tcp", "modbus-rtu", "modbus-rtu-over-tcp"]
-
-
-class Bench:
-    """Three channels with distinct values, each read by an exchange of its own."""
-
-    def __init__(self, link, folder):
-        (folder / link).mkdir()
-        self.link = link
-        if link.startswith("modbus"):
-            framing = "tcp" if link == "modbus-tcp" else "rtu"
-            simulator = ModbusSimulator({1: RegisterBank({v: v for v in (101, 202, 303)})}, framing)
-            self.keys = {"driver": "modbus", "framing": framing}
-            self.channels = {k: {"register": int(v), "unit": ""} for k, v in VALUES.items()}
-            transport = "serial" if link == "modbus-rtu" else "socket"
-        else:
-            simulator = ScpiSimulator({f"{k}?": lambda v=v: v for k, v in VALUES.items()})
-            self.keys = {"driver": "scpi"}
-            self.channels = {name: {"query": f"{name}?", "unit": ""} for name in VALUES}
-            transport = link
-        self.device = Faulty(simulator)
-        self.wire = Wire(transport, self.device, folder / link)
-
-    def recorder(self, timeout=f"{TIMEOUT_S} s"):
-        table = {**self.keys, **self.wire.keys, "every": "0.02 s", "timeout": timeout}
-        return Recorder({"it": table}, self.channels)
+from tests.support.wire_faults import LINKS, TIMEOUT_S, VALUES, Bench
 
 
 def assert_nothing_false(site, link):
@@ -136,10 +106,11 @@ async def test_a_doubled_reply_does_not_shift_the_channels(on_links):
     await on_links(scenario)
 
 
-async def test_noise_before_the_true_reply_does_not_shift_the_channels(on_links):
+@pytest.mark.parametrize("timeouts", [0.4, 1.3])
+async def test_noise_before_the_true_reply_does_not_shift_the_channels(on_links, timeouts):
     async def noise_first(reply, write):
         write(b"\xfe\xff?!\x00\xff\xff\n")
-        await asyncio.sleep(0.1)
+        await asyncio.sleep(timeouts * TIMEOUT_S)
         write(reply)
 
     async def scenario(bench, site):
@@ -178,7 +149,7 @@ async def test_an_endless_reply_is_cut_off(on_links):
     await on_links(scenario)
 
 
-async def test_a_restarted_instrument_raises_one_alert_that_clears(on_links):
+async def test_a_restarted_instrument_raises_one_alert_that_clears(on_links, caplog):
     async def scenario(bench, site):
         await eventually(lambda: site.problems["it"][-1:] == [None])
         await bench.wire.off()
@@ -191,6 +162,7 @@ async def test_a_restarted_instrument_raises_one_alert_that_clears(on_links):
         await site.more_good(*VALUES)
 
     await on_links(scenario)
+    assert {record.name for record in caplog.records} == {"monitor.acquisition.health"}
 
 
 async def test_a_forgotten_connection_is_replaced(on_links):
@@ -382,3 +354,21 @@ async def test_registers_that_the_device_refuses_cost_the_others_nothing():
             await site.more_good("r0", count=10)
     assert not site.bad("r0")
     assert "r10: Modbus exception 2 at register 10: it has no such" in site.problems["it"][0]
+
+
+async def test_replies_that_fall_one_behind_on_a_busy_line_are_brought_back_into_step(tmp_path):
+    """A second copy of a reply that comes after the next request cannot be told from its answer."""
+    bench = Bench("serial", tmp_path)
+    slow = late_by(0.015)  # Three of these overrun the period, so the line is never idle.
+
+    async def repeat_late(reply, write):
+        bench.device.fault = slow
+        await slow(reply, write)
+        await slow(reply, write)
+
+    bench.device.fault = slow
+    async with bench.wire, bench.recorder(PATIENT) as site:
+        await site.more_good(*VALUES)
+        bench.device.fault = repeat_late
+        await site.more_good(*VALUES, count=3)
+        await eventually(lambda: site.good("a")[-5:] == [VALUES["a"]] * 5)
