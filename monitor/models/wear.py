@@ -31,6 +31,8 @@ TREND_LAWS: dict[Law, str] = {
 }
 OTHER_LAWS = {"linear": 0.02, "power": 0.02, "late-onset": 0.02}
 """Small shares, which take over only when the readings refuse to slow down."""
+ANY_SLOWING_LAW = {"power": 0.5, "logarithmic": 0.3, "levelling-off": 0.15, "parabolic": 0.05}
+"""Where no law is stated. Diffusion follows a root of age, which the paper's laws flatter."""
 UNWORN_SHARE = 0.03
 MOST_FITTED_READINGS = 200
 SURE_OF_WEAR = 2.0
@@ -73,9 +75,9 @@ class WearModel(Model):
             return by_group
         cautions = found.cautions
         weights = found.details.get("law_weights", {})
-        if found.life and sum(weights.get(law, 0.0) for law in OTHER_LAWS) > 0.5:
+        if found.life and sum(weights.get(law, 0.0) for law in OTHER_LAWS) > 0.9:
             cautions += (
-                "The readings do not follow the law of slowing wear, so other curves lead.",
+                "The readings do not follow the laws of this method, so other curves lead.",
             )
         if found.life and (never := 1 - found.life.shares[-1]) > 0.2:
             cautions += (f"The wear may level off below the limit ({100 * never:.0f} % likely).",)
@@ -110,14 +112,19 @@ class WearModel(Model):
         )
 
     def _weigh(self, record: Record, curves: Curves, curve: WearCurve | None) -> FloatArray:
-        laws = [TREND_LAWS[self.law]] if self.law else list(TREND_LAWS.values())
         priors = curves.priors.copy()
+        if self.law is None:
+            is_slowing = (curves.laws != "power") | (curves.constants < 1)
+            return share_out(curves, priors, OTHER_LAWS) + share_out(
+                curves, priors * is_slowing, ANY_SLOWING_LAW
+            )
+        law = TREND_LAWS[self.law]
         if curve is not None:
-            is_own = curves.laws == laws[0]
+            is_own = curves.laws == law
             constants = curves.constants[is_own]
             stated = np.clip(_in_spans(curve, record), constants.min(), constants.max())
             priors[is_own] = np.exp(-((np.log(constants / stated) / TIME_SCALE_LOG_SD) ** 2) / 2)
-        return share_out(curves, priors, OTHER_LAWS | dict.fromkeys(laws, 1 / len(laws)))
+        return share_out(curves, priors, OTHER_LAWS | {law: 1.0})
 
     def _figures(self, curve: WearCurve | None) -> dict[str, Any]:
         if curve is None:
