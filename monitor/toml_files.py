@@ -203,7 +203,7 @@ class _Fault:
         assignment = _ASSIGNMENT.fullmatch(line)
         if assignment is None:
             return "write it as key = value, or start a comment with #"
-        return _value_remedy(line, *assignment.groups(), reason, self.last > self.first)
+        return _value_remedy(line, assignment[1], assignment[2], reason, self.last > self.first)
 
 
 def _value_remedy(line: str, key: str, value: str, reason: str, is_long: bool) -> str:

@@ -79,7 +79,7 @@ class Shape:
 
     def integer(self, digits: range) -> IntArray:
         """The whole number that up to 18 digits spell in each cell."""
-        total = np.zeros(len(self.rows), np.int32 if len(digits) < 10 else np.int64)
+        total: NDArray[Any] = np.zeros(len(self.rows), np.int32 if len(digits) < 10 else np.int64)
         for digit in digits:
             total *= 10
             total += self.digit_bytes(digit) & 0x0F

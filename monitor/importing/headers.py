@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from drivers.settings import suggest
@@ -37,18 +37,19 @@ _LOOKS_LIKE_A_UNIT = re.compile(r"[^\s\d]{0,6}[°%Ωμ\ufffd]\S{0,6}|(?i:deg|gra
 _NO_UNIT = re.compile(r"(?i)|-+|none|n/?a|unitless|ratio|#|ts|rn|1")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     index: int
     header: str
     name: str
     unit: str | None = None
 
-    @property
+    @cached_property
     def key(self) -> str:
         return fold(self.name)
 
 
+@lru_cache(maxsize=1 << 15)
 def fold(name: str) -> str:
     """A name without the differences that people do not mean: case, spaces and underscores."""
     return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip()

@@ -161,15 +161,15 @@ class _FileLoad:
         if self._reader.is_named_by_rows:
             return roles.values
         offered = roles.values + [ValueColumn(column, None, None) for column in roles.set_aside]
-        series = {each: self._reader.series_of(each.column) for each in offered}
-        wanted = [each for each in offered if self._router.channel_for(series[each])]
-        for each in offered:
-            self._router.note_column(series[each])
-        for each in offered:
-            is_numeric = self._sheet.kinds[each.column.index] is Kind.NUMBER
-            if each not in wanted and is_numeric and each in roles.values:
-                self._routes[series[each]] = None
-        return sorted(wanted, key=lambda each: each.column.index)
+        wanted = []
+        for index, value in enumerate(offered):
+            series = self._reader.series_of(value.column)
+            self._router.note_column(series)
+            if self._router.channel_for(series):
+                wanted.append(value)
+            elif index < len(roles.values) and self._sheet.kinds[value.column.index] is Kind.NUMBER:
+                self._routes[series] = None
+        return sorted(wanted, key=lambda value: value.column.index)
 
     def _route(self, series: Series, readings: Readings) -> Route | None:
         if series not in self._routes:

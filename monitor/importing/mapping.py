@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from drivers.settings import suggest
 from drivers.units import Conversion, UnitError, conversion, is_convertible, standard_spelling
 from monitor.errors import InputError
 from monitor.importing.blocks import BoolArray, FloatArray
-from monitor.importing.headers import fold, unit_in_name
+from monitor.importing.headers import fold, split_header, unit_in_name
 from monitor.importing.readings import Series
 
 # Not for kelvins, which are also the unit of a difference.
@@ -121,13 +122,18 @@ class Router:
                     raise InputError(f"{option}: {source} has no column {column!r}; {remedy}")
 
     def _option_for(self, series: Series, option: str, given: Mapping[str, str]) -> str | None:
+        if not given:
+            return None
         names = [series.name, series.header]
         # A scanner's channel is known by its number, whatever label follows it.
         names += re.findall(r"^(\d+) ?<.*>$", series.name)
         exact = (column for column in given if column in names)
         loose = (column for column in given if fold(column) in map(fold, names))
+        with_unit = (
+            column for column in given if split_header(column) == (series.name, series.unit)
+        )
         whole = (column for column in given if fold(column) == fold(series.column))
-        column = next(exact, None) or next(loose, None) or next(whole, None)
+        column = next(chain(exact, loose, with_unit, whole), None)
         if column is not None:
             self._used.add((option, column))
         return column
@@ -138,7 +144,7 @@ class Router:
         if hint is None or not target or hint.casefold() == target.casefold():
             return None
         stem = fold(series.name)[:-1]
-        siblings = {fold(name)[-1] for name in self.names_seen if fold(name)[:-1] == stem}
+        siblings = {name[-1:] for name in map(fold, self.names_seen) if name[:-1] == stem}
         if stem.endswith(" ") and siblings - set("cfk"):
             return None
         is_milli_or_mega = hint[0] == "m" and is_convertible(f"m{hint[1:].title()}", target)

@@ -168,7 +168,7 @@ def _long_values(shape: Shape, spelling: Spelling, decimals: int) -> FloatArray:
     if spelling.digits > 18 or spelling.exponent or not _HAS_EXTENDED_FLOATS:
         return _through_text(shape, spelling, decimals)
     wide = shape.integer(range(spelling.digits)).astype(np.longdouble) / _EXACT_POWERS[decimals]
-    values = wide.astype(np.float64) * (-1 if spelling.sign == "-" else 1)
+    values: FloatArray = wide.astype(np.float64) * (-1 if spelling.sign == "-" else 1)
     # Rounding twice errs only if the first result lies exactly halfway between two floats.
     is_halfway = wide.view(np.uint64)[::2] & 0x7FF == 0x400
     values[is_halfway] = _through_text(shape.only(is_halfway), spelling, decimals)

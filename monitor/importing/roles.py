@@ -1,7 +1,9 @@
 """Tells which columns hold values, and which name a row's series, unit or quality."""
 
 import re
+from bisect import bisect
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
@@ -58,12 +60,12 @@ def find_roles(sheet: Sheet, times: list[TimeColumns]) -> Roles:
     rest = [column for column in sheet.columns if column.index not in used]
     units = [column for column in rest if _holds_units(sheet, column)]
     qualities = [column for column in rest if _holds_qualities(sheet, column)]
-    rest = [column for column in rest if column not in units + qualities]
+    rest = _without(rest, units + qualities)
     kinds = sheet.kinds
     plain = [c for c in rest if _VALUE.fullmatch(c.key) and kinds[c.index] is not Kind.TEXT]
     plain = [c for c in plain if c.key != "result" or kinds[c.index] is Kind.NUMBER]
-    labels = _find_labels(sheet, [c for c in rest if c not in plain], times, len(plain) == 1)
-    rest = [column for column in rest if column not in labels]
+    labels = _find_labels(sheet, _without(rest, plain), times, len(plain) == 1)
+    rest = _without(rest, labels)
     has_plain_value = len(plain) == 1 and bool(labels)
     set_aside = [
         column
@@ -73,7 +75,7 @@ def find_roles(sheet: Sheet, times: list[TimeColumns]) -> Roles:
         or column.name.startswith("settings ")
         or (column not in plain and _holds_other_times(sheet, column))
     ]
-    candidates = [column for column in rest if column not in set_aside]
+    candidates = _without(rest, set_aside)
     numeric = [column for column in candidates if kinds[column.index] is Kind.NUMBER]
     if has_plain_value and numeric in ([], plain):
         candidates = numeric = plain
@@ -83,6 +85,11 @@ def find_roles(sheet: Sheet, times: list[TimeColumns]) -> Roles:
     ]
     is_own = {column.key for column in sheet.columns} >= set(EXPORT_HEADER)
     return Roles(values, labels, plain[0] if has_plain_value else None, set_aside, is_own)
+
+
+def _without(columns: list[Column], others: list[Column]) -> list[Column]:
+    unwanted = set(others)
+    return [column for column in columns if column not in unwanted]
 
 
 def _holds_other_times(sheet: Sheet, column: Column) -> bool:
@@ -95,8 +102,14 @@ def _beside(value: Column, companions: list[Column], numeric: list[Column]) -> C
     """A lone `unit` or `quality` serves the whole row; otherwise each follows its value."""
     if len(companions) == 1 and (len(numeric) <= 1 or companions[0].key == "quality"):
         return companions[0]
-    following = min((c.index for c in numeric if c.index > value.index), default=1 << 30)
-    return next((each for each in companions if value.index < each.index < following), None)
+    position = attrgetter("index")
+    following = bisect(companions, value.index, key=position)
+    if following == len(companions):
+        return None
+    before_it = bisect(numeric, companions[following].index, key=position)
+    return (
+        companions[following] if before_it == bisect(numeric, value.index, key=position) else None
+    )
 
 
 def _holds_units(sheet: Sheet, column: Column) -> bool:

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from itertools import pairwise
+from statistics import median_high
 
 from drivers.units import conversion, is_convertible
 from monitor.errors import InputError
@@ -122,6 +123,10 @@ def _alternate_with_values(sheet: Sheet, alike: list[TimeColumns]) -> bool:
         return False
     if alike[0].form is Form.ELAPSED and len({each.main.header for each in alike}) > 1:
         return False
+    # Numbers that a spreadsheet has turned into dates must not time the columns to their right.
+    for main in (each.main for each in alike if each.main.header):
+        if not (NAMES_A_TIME.search(main.key) or ":" in sheet.cells_of(main)[0]):
+            return False
     used = {column.index for each in alike for column in each.columns}
     values = {column.index for column in sheet.of_kind(Kind.NUMBER)} - used
     starts = [each.main.index for each in alike]
@@ -151,12 +156,11 @@ def _as_time(sheet: Sheet, column: Column, *, is_named: bool = False) -> TimeCol
         return None
     step_s = _step_s(column) or _step_beside(cells[0])
     is_bare_first = sheet.header_line is None and column.index == 0 and len(sheet.columns) > 1
-    if is_time or (is_bare_first and numbers == sorted(numbers)):
-        for step in (step_s,) if step_s else (1, 1e-3, 1e-6, 1e-9):
-            if all(_EPOCH_SECONDS[0] <= number * step <= _EPOCH_SECONDS[1] for number in numbers):
-                return TimeColumns(Form.COUNT, column, step_s=step, is_utc=True)
+    may_be_epoch = is_time or (is_bare_first and numbers == sorted(numbers))
+    if may_be_epoch and (epoch := _as_epoch(column, numbers, step_s)):
+        return epoch
     if is_time and step_s in (None, SECONDS_PER_DAY) and column.unit in (None, "d"):
-        if all(_SPREADSHEET_DAYS[0] <= number <= _SPREADSHEET_DAYS[1] for number in numbers):
+        if _SPREADSHEET_DAYS[0] <= min(numbers) <= max(numbers) <= _SPREADSHEET_DAYS[1]:
             origin_s = -_SPREADSHEET_1970 * SECONDS_PER_DAY
             parts = _parts_beside_date(sheet, column) if numbers[0].is_integer() else {}
             return TimeColumns(Form.COUNT, column, parts, SECONDS_PER_DAY, origin_s)
@@ -164,10 +168,21 @@ def _as_time(sheet: Sheet, column: Column, *, is_named: bool = False) -> TimeCol
             return TimeColumns(Form.PARTS, column)
     if indexed := _from_start_and_increment(sheet, column):
         return indexed
-    is_elapsed = _NAMES_ONLY_A_TIME.fullmatch(column.key) or _unit_as_name(column)
+    is_elapsed = bool(_NAMES_ONLY_A_TIME.fullmatch(column.key) or _unit_as_name(column))
     is_elapsed = is_elapsed or (column.index == 0 and numbers == sorted(set(numbers)))
     if is_named or (is_elapsed and (step_s or _could_be_unstated_time(column, numbers))):
         return TimeColumns(Form.ELAPSED, column, step_s=step_s)
+    return None
+
+
+def _as_epoch(column: Column, numbers: list[float], step_s: float | None) -> TimeColumns | None:
+    """By the middle number, so that a stray 0 does not hide the others."""
+    for step in (1, 1e-3, 1e-6, 1e-9):
+        if (
+            step_s in (None, step)
+            and _EPOCH_SECONDS[0] <= median_high(numbers) * step <= _EPOCH_SECONDS[1]
+        ):
+            return TimeColumns(Form.COUNT, column, step_s=step, is_utc=True)
     return None
 
 

@@ -136,7 +136,7 @@ class Timeline:
     def _counted_s(self, block: Block) -> FloatArray:
         numbers = self._numbers.read(block, self.found.main.index)
         beside_s = (seconds_in(unit) or np.nan for unit in numbers.units[1:])
-        steps_s = np.array([self.found.step_s or 1.0, *beside_s])
+        steps_s: FloatArray = np.array([self.found.step_s or 1.0, *beside_s])
         return self.found.origin_s + steps_s[numbers.unit_codes] * numbers.values
 
     def _written_s(self, block: Block) -> tuple[FloatArray, FloatArray]:

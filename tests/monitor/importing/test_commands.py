@@ -88,6 +88,7 @@ def test_times_without_an_offset_are_in_the_sites_zone_unless_an_option_says_oth
         ("OIL (°F)", [], "oil", 10),
         ("Top oil [°F]", ["--map", "top_oil=oil"], "oil", 10),
         ("Top oil [°F]", ["--map", "Top oil [°F]=OIL"], "oil", 10),
+        ("Top °F (LGR S/N: 1)", ["--map", "Top, °F=oil"], "oil", 10),
         ("101 <top> (F)", ["--map", "101=oil"], "oil", 10),
         ("temp_f", ["--map", "temp_f=oil"], "oil", 10),
         ("oil", ["--unit", "oil=degF"], "oil", 10),

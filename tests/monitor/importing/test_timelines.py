@@ -129,6 +129,17 @@ def test_a_row_with_no_readable_time_is_reported(read, written, row):
     assert found.problems == {("no-time", None): [row + 2]}
 
 
+def test_numbers_turned_into_dates_do_not_time_the_columns_beside_them(read):
+    found = read("time;a;ratio;b\n2024-03-25 14:30;1;15.06.2024;2\n")
+    assert found.series["b"] == [("2024-03-25 14:30:00", 2)]
+
+
+def test_an_epoch_of_zero_is_no_time(read):
+    found = read(table(["0", "1711377000", "1711377060"]))
+    assert found.times("x") == ["2024-03-25 14:30:00", "2024-03-25 14:31:00"]
+    assert found.problems == {("no-time", None): [2]}
+
+
 class TestDayAndMonth:
     @pytest.fixture(autouse=True)
     def small_blocks(self, monkeypatch):
