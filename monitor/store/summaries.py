@@ -14,6 +14,8 @@ from monitor.store.hours import BAD, FIRST_MS, GOOD, HOUR, IS_SEALED, LAST_MS, H
 from monitor.times import MS_PER_HOUR
 
 _LONGEST_RAW_CHART_MS = 72 * MS_PER_HOUR
+_CHART_SLICE_H = 32_768
+_MOST_SLICES = 12
 
 
 def read(
@@ -117,11 +119,8 @@ def buckets(
             database, channel_id, start_ms // MS_PER_HOUR, end_ms // MS_PER_HOUR
         ):
             return _bucket(_raw_entries(database, channel, start_ms, end_ms), width_ms)
-        table = _read_hours(database, channel, start_ms, end_ms)
-    good, total = table[:, GOOD], np.nan_to_num(table[:, GOOD] * table[:, hours.MEAN])
-    extremes = table[:, hours.MINIMUM], table[:, hours.MAXIMUM]
-    entries = np.array([table[:, HOUR] * MS_PER_HOUR, good, table[:, BAD], total, *extremes])
-    return _bucket([entries], -(-width_ms // MS_PER_HOUR) * MS_PER_HOUR)
+        entries = _hourly_entries(database, channel, start_ms, end_ms)
+        return _bucket(entries, -(-width_ms // MS_PER_HOUR) * MS_PER_HOUR)
 
 
 Entries = NDArray[np.float64]
@@ -132,6 +131,19 @@ def _raw_entries(database: Database, channel: str, start_ms: int, end_ms: int) -
     for block in readings.read(database, channel, start_ms, end_ms):
         is_good, values = block.qualities == 0, block.values
         yield np.array([block.times_ms, is_good, ~is_good, np.nan_to_num(values), values, values])
+
+
+def _hourly_entries(
+    database: Database, channel: str, start_ms: int, end_ms: int
+) -> Iterator[Entries]:
+    """A few years at a time, so that a chart of decades takes little memory."""
+    step_ms = max(_CHART_SLICE_H, (end_ms - start_ms) // MS_PER_HOUR // _MOST_SLICES) * MS_PER_HOUR
+    for from_ms in range(start_ms // step_ms * step_ms, end_ms + 1, step_ms):
+        bounds_ms = max(from_ms, start_ms), min(from_ms + step_ms - 1, end_ms)
+        table = _read_hours(database, channel, *bounds_ms)
+        good, total = table[:, GOOD], np.nan_to_num(table[:, GOOD] * table[:, hours.MEAN])
+        extremes = table[:, hours.MINIMUM], table[:, hours.MAXIMUM]
+        yield np.array([table[:, HOUR] * MS_PER_HOUR, good, table[:, BAD], total, *extremes])
 
 
 def _bucket(parts: Iterable[Entries], width_ms: int) -> Buckets:

@@ -76,3 +76,10 @@ def test_buckets_keep_peaks_and_show_where_all_was_bad(database, step_ms):
     assert (chart.good.tolist(), chart.bad.tolist()) == ([3, 0, 1], [0, 2, 1])
     levels = [chart.minimum, chart.mean, chart.maximum]
     np.testing.assert_equal(levels, [[1, np.nan, 4], [4, np.nan, 4], [9, np.nan, 4]])
+
+
+def test_a_chart_of_decades_counts_each_hour_once(database):
+    times_ms = np.array([-1, 0, 32_767, 32_768, 32_769, 200_000]) * HOUR_MS
+    load(database, times_ms, oil=[1, 2, 3, 4, 5, 6])
+    chart = summaries.buckets(database, "oil", -HOUR_MS, 200_000 * HOUR_MS, most=2)
+    assert (chart.good.tolist(), chart.mean.tolist()) == ([1, 4, 1], [1, 3.5, 6])
