@@ -71,7 +71,8 @@ def _chi_squares(freedom: int) -> FloatArray:
 def spread_draws(weights: FloatArray) -> Indices:
     """The flat index of each draw's cell: evenly spaced through the weights, with no luck."""
     cumulative = np.cumsum(weights)
-    return np.searchsorted(cumulative, (np.arange(DRAWS) + 0.5) / DRAWS * cumulative[-1])
+    marks: FloatArray = (np.arange(DRAWS) + 0.5) / DRAWS * cumulative[-1]
+    return np.searchsorted(cumulative, marks)
 
 
 def draw_futures(
