@@ -22,8 +22,11 @@ lint: .venv/dev.installed
 wheel: $(BIN)/python
 	$(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
 
-bench: .venv/dev.installed
-	$(BIN)/python -m benchmarks $(ARGS)
+bench: .venv/dev.installed .bench/installed
+	scripts/get-test-servers
+	for topic in load storage forwarding importing assessment charts pulses; do \
+		echo "## $$topic"; $(BIN)/python -m benchmarks.$$topic || exit; \
+	done
 
 pins: $(BIN)/python
 	$(BIN)/pip install --quiet uv
@@ -40,4 +43,10 @@ $(BIN)/python:
 .venv/%.installed: requirements/versions.txt pyproject.toml | $(BIN)/python
 	@echo "Installing the pinned packages into .venv; the first time takes a minute or two."
 	$(BIN)/pip install --quiet --constraint $< --editable '.[$*]'
+	touch $@
+
+# The peers get an environment of their own, so that they cannot move our pins.
+.bench/installed: requirements/peers.txt
+	$(PYTHON) -m venv .bench
+	.bench/bin/pip install --quiet --requirement $<
 	touch $@

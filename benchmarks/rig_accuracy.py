@@ -23,9 +23,8 @@ def main() -> None:
             scores.values(), (truth.b_kelvin, truth.life_h), (b_kelvin, life_h), strict=True
         ):
             found.append((low <= true <= high, abs(middle / true - 1)))
-    print(
-        "| Quantity | 90 % interval held the truth | Gave no fit | Median error |\n|---|---|---|---|"
-    )
+    print("| Quantity | 90 % interval held the truth | Gave no fit | Median error |")
+    print("|---|---|---|---|")
     for name, found in scores.items():
         held, errors = zip(*found, strict=True)
         unfitted, error = EXPERIMENTS - len(held), statistics.median(errors)

@@ -1,5 +1,7 @@
 """The errors that a user is meant to read. Each message names the cause and the remedy."""
 
+__all__ = ["InputError"]
+
 
 class InputError(ValueError):
     """The user's file, option or value is wrong. Commands exit with status 2."""

@@ -2,25 +2,48 @@
 
 import io
 import os
-import pkgutil
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
-from monitor.cli import commands
 from monitor.errors import InputError, RunError
+
+# In the order of `--help`.
+_COMMAND_MODULES = """
+    demo init simulate check run
+    preview importing record export backup
+    assess backtest calc
+    status report fleet alarm inspection
+    pd calibrate rig
+"""
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print("insulmon", version("insulmon"))
+        raise typer.Exit
 
 
 def build_app() -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
     @app.callback()
-    def insulmon() -> None:
+    def insulmon(
+        version: Annotated[
+            bool,
+            typer.Option(
+                "--version", callback=_show_version, is_eager=True, help="Show the version."
+            ),
+        ] = False,
+    ) -> None:
         """Watch insulation, forecast its residual life and schedule inspections."""
 
-    for module in pkgutil.iter_modules(commands.__path__):
-        import_module(f"{commands.__name__}.{module.name}").register(app)
+    for module in _COMMAND_MODULES.split():
+        import_module(f"monitor.cli.commands.{module}").register(app)
     return app
 
 

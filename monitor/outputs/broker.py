@@ -1,4 +1,4 @@
-"""A connection to an MQTT broker. The only module that imports aiomqtt."""
+"""A connection to the MQTT broker that takes our alerts."""
 
 import logging
 import ssl
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import aiomqtt
 
+from drivers.transports.orphans import close_orphaned_sockets
 from monitor.config.mqtt import MqttSettings
 from monitor.errors import InputError, RunError
 
@@ -81,6 +82,7 @@ class Broker:
                 yield Connection(client)
         except* aiomqtt.MqttError as errors:
             failure = errors.exceptions[0]
+            close_orphaned_sockets(failure, "ssl_sock")
         if failure is not None:
             raise BrokerError(f"MQTT broker {settings.url}: {failure}")
 
