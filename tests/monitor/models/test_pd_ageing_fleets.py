@@ -22,8 +22,9 @@ def test_the_papers_law_at_half_life():
 
 @pytest.mark.parametrize("law", ["exponential", "linear", "power"])
 def test_other_laws_are_covered(law):
-    low, _, high = relative_quantiles(like(law=law), 10)
+    low, _, high = relative_quantiles(like(law=law), 40)
     assert np.mean((low <= 1) & (high >= 1)) >= 0.7
+    assert np.mean(low[np.isfinite(low)] > 1) <= 0.1
 
 
 def test_healthy_assets_get_no_life():
