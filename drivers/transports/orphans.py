@@ -13,6 +13,7 @@ def close_orphaned_sockets(error: BaseException | None, *names: str) -> None:
         for frame, _ in traceback.walk_tb(error.__traceback__):
             held = getattr(frame.f_locals.get("self"), "__dict__", {}) | frame.f_locals
             for name in names:
-                if isinstance(orphan := held.get(name), socket.socket):
+                orphan = getattr(held.get(name), "sock", held.get(name))  # Or an RPC client's.
+                if isinstance(orphan, socket.socket):
                     orphan.close()
         error = error.__context__

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import os
 import select
+import struct
 import threading
 import time
 from pathlib import Path
@@ -372,3 +373,21 @@ async def test_replies_that_fall_one_behind_on_a_busy_line_are_brought_back_into
         bench.device.fault = repeat_late
         await site.more_good(*VALUES, count=3)
         await eventually(lambda: site.good("a")[-5:] == [VALUES["a"]] * 5)
+
+
+async def test_a_vxi11_server_that_refuses_the_link_leaves_no_socket_open():
+    hung_up = asyncio.Event()
+
+    async def refuse(reader, writer):
+        call = await reader.read(1000)
+        out_of_resources = struct.pack(">9I", 1, 0, 0, 0, 0, 9, 0, 0, 0)
+        writer.write(struct.pack(">I", 0x80000028) + call[4:8] + out_of_resources)
+        await reader.read()
+        hung_up.set()
+
+    async with listening(refuse, 0) as port:
+        table = {"driver": "scpi", "address": f"TCPIP::127.0.0.1,{port}::INSTR", "timeout": PATIENT}
+        site = Recorder({"it": table}, {"a": {"query": "A?", "unit": ""}})
+        assert (await site.poll())["a"] is Quality.DISCONNECTED
+        await eventually(hung_up.is_set)
+        site.acquisition.close()
