@@ -19,8 +19,12 @@ KINDS = (LIFE, ACCELERATION, MODEL)
 
 # An alarm eases only once the life is this many times its limit.
 _DEADBAND_FACTOR = 1.25
-# A faint trend comes and goes between assessments; its alarm must not.
-_HOLD_MS = 24 * MS_PER_HOUR
+# A faint finding comes and goes between assessments; its alarm must not. So a young alarm is
+# kept while the status is one that merely lacks the finding. A repair gives another status.
+_HOLDS = {
+    LIFE: (24 * MS_PER_HOUR, {Status.NO_TREND}),
+    ACCELERATION: (30 * 24 * MS_PER_HOUR, {Status.NO_TREND, Status.FORECAST}),
+}
 
 
 def signals_of(database: Database, condition: Condition) -> Iterator[Signal]:
@@ -34,10 +38,10 @@ def signals_of(database: Database, condition: Condition) -> Iterator[Signal]:
 
     for signal in (_life(condition, alarms.get(database, LIFE, name)), _acceleration(condition)):
         known = alarms.get(database, signal.kind, name)
-        is_fresh = known is not None and 0 <= condition.time_ms - known.raised_ms < _HOLD_MS
-        may_flicker = forecast.status is Status.NO_TREND or signal.kind == ACCELERATION
+        hold_ms, statuses = _HOLDS[signal.kind]
+        is_young = known is not None and 0 <= condition.time_ms - known.raised_ms < hold_ms
         # A model that failed says nothing about the asset, so it clears nothing.
-        if signal.severity or not (forecast.errors or (is_fresh and may_flicker)):
+        if signal.severity or not (forecast.errors or (is_young and forecast.status in statuses)):
             yield signal
 
 

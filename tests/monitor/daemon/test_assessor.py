@@ -143,6 +143,9 @@ def test_an_acceleration_alarms_and_brings_the_inspection_forward(site):
     site.at(150)
     site.set_model('low_h = 1e5, high_h = 2e5, acceleration = "PD has doubled in a week."')
     assert states(site.at(151)) == [("acceleration", "active"), ("inspection", "active")]
+    site.set_model("low_h = 1e5, high_h = 2e5")
+    assert site.at(200) == []
+    assert ("acceleration", "cleared") in states(site.at(151 + 30 * 24))
 
 
 def test_the_life_alarm_worsens_and_does_not_flutter(site):
