@@ -16,6 +16,7 @@ from monitor.importing.stamps import SECONDS_PER_DAY, stamp_spelling
 
 DMY, MDY, YMD = DateOrder.DMY, DateOrder.MDY, DateOrder.YMD
 DESCRIPTIONS = {DMY: "day first", MDY: "month first", YMD: "year first"}
+_CONVINCING_ROWS = 10_000
 _SHORT_STEP_S = 6 * 3600
 
 Reader = Callable[[Block, DateOrder], FloatArray]
@@ -37,9 +38,8 @@ def settle_date_order(sheet: Sheet, column: Column, read: Reader) -> DateOrder:
         return possible[0]
     if (stated := _order_in_header(sheet, column)) and stated in possible:
         return stated
-    for order in possible:
-        if all(evidence.favours(order, other) for other in possible if other is not order):
-            return order
+    if smoothest := evidence.smoothest():
+        return smoothest
     if MDY in possible and DMY in possible and all(each.is_dotted for each in open_ones):
         possible.remove(MDY)
     if len(possible) == 1 or not evidence.does_order_matter(possible):
@@ -95,12 +95,21 @@ class _Evidence:
         return [order for order in orders if self._valid[order] == most]
 
     def is_settled(self) -> bool:
-        """Not while a single day leaves open which field is the year."""
+        """Whether reading on could only contradict the answer, which the import then refuses."""
         possible = self.possible()
-        is_year_plain = YMD not in self.orders or self._span_s(possible[0]) > SECONDS_PER_DAY
-        return len(possible) == 1 and is_year_plain
+        if len(possible) > 1:
+            return self.smoothest() is not None and self._valid[possible[0]] >= _CONVINCING_ROWS
+        # A single day leaves open which field is the year.
+        return YMD not in self.orders or self._span_s(possible[0]) > SECONDS_PER_DAY
 
-    def favours(self, one: DateOrder, other: DateOrder) -> bool:
+    def smoothest(self) -> DateOrder | None:
+        possible = self.possible()
+        for order in possible:
+            if all(self._favours(order, other) for other in possible if other is not order):
+                return order
+        return None
+
+    def _favours(self, one: DateOrder, other: DateOrder) -> bool:
         return self._smoother[one, other] > 0 and self._smoother[other, one] == 0
 
     def _span_s(self, order: DateOrder) -> float:

@@ -6,7 +6,7 @@ from collections.abc import Generator, Mapping
 import numpy as np
 
 from drivers.readings import Quality
-from monitor.importing.sheets import EXPORT_HEADER
+from monitor.importing.headers import EXPORT_HEADER
 from monitor.store import readings
 from monitor.store.database import Database
 

@@ -24,6 +24,7 @@ _ONLY_TIME_WORDS = re.compile(
     rf"(?:(?:{TIME_WORDS}|{_DATE_WORDS}|stamp|stempel|horodatage|x value|x axis)"
     r"[ /&]{0,3}){1,3}"
 )
+EXPORT_HEADER = ("time", "channel", "value", "unit", "quality")
 UNITS_KEY = re.compile(r"(?i)y_unit_label|(vertical |y[ -]?(axis )?|eng\w* )?units?:?|einheit:?")
 _COMMON_UNIT = re.compile(
     r"deg[CF]|K|%|pu|ppm|ppb|dB(m|mV|[uμ]V)?|min|h|d|week|month|year|rpm|psi|m?bar|deg|m?m"

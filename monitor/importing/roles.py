@@ -8,9 +8,9 @@ from operator import attrgetter
 import numpy as np
 
 from drivers.readings import Quality
-from monitor.importing.headers import Column, fold, known_unit
+from monitor.importing.headers import EXPORT_HEADER, Column, fold, known_unit
 from monitor.importing.kinds import Kind, kind_of
-from monitor.importing.sheets import EXPORT_HEADER, Sheet
+from monitor.importing.sheets import Sheet
 from monitor.importing.time_columns import TimeColumns, is_counter
 
 _VALUE = re.compile(
@@ -56,6 +56,9 @@ class Roles:
 
 
 def find_roles(sheet: Sheet, times: list[TimeColumns]) -> Roles:
+    if tuple(column.key for column in sheet.columns) == EXPORT_HEADER:
+        _, channel, value, unit, quality = sheet.columns
+        return Roles([ValueColumn(value, unit, quality)], [channel], value, [], is_own_export=True)
     used = {column.index for each in times for column in each.columns}
     rest = [column for column in sheet.columns if column.index not in used]
     units = [column for column in rest if _holds_units(sheet, column)]

@@ -5,7 +5,13 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from monitor.importing.headers import UNITS_KEY, is_time_name, known_unit, stated_unit
+from monitor.importing.headers import (
+    EXPORT_HEADER,
+    UNITS_KEY,
+    is_time_name,
+    known_unit,
+    stated_unit,
+)
 from monitor.importing.kinds import Kind, Row, filled_width, kind_of
 
 _COLUMNS_JUDGED = 100
@@ -28,6 +34,10 @@ class RowScan:
     def __init__(self, rows: list[Row]) -> None:
         self._rows = rows
         self._kinds = [[kind_of(cell) for cell in row[:_COLUMNS_JUDGED]] for row in rows]
+        if rows and tuple(rows[0]) == EXPORT_HEADER:
+            # An export may open with any number of bad readings, which have no value.
+            for kinds in self._kinds[1:]:
+                kinds[2:3] = [Kind.NUMBER]
         self._weights = [_weight(kinds) for kinds in self._kinds]
         self._evident = next(filter(self._is_evident_header, range(len(rows))), None)
         below = range(0 if self._evident is None else self._evident + 1, len(rows))

@@ -16,6 +16,7 @@ from monitor.errors import InputError
 from monitor.importing.blocks import Block, BoolArray, IntArray
 from monitor.importing.delimited import SPACES, DelimitedFile
 from monitor.importing.headers import (
+    EXPORT_HEADER,
     Column,
     find_column,
     fold,
@@ -27,8 +28,6 @@ from monitor.importing.kinds import Kind, Row, kind_of
 from monitor.importing.layout import find_layout
 from monitor.importing.options import ReadOptions
 from monitor.text_files import read_start
-
-EXPORT_HEADER = ("time", "channel", "value", "unit", "quality")
 
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _ARCHIVE_STARTS = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd", b"Rar!")

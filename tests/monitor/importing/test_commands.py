@@ -268,6 +268,14 @@ def test_export_and_import_lose_nothing(insulmon, tmp_path):
     assert "Nothing was new" in new.load(exported).out
 
 
+@pytest.mark.parametrize("name", ["oil", "open", "101", "10 kV"])
+def test_an_export_of_nothing_but_bad_readings_imports(insulmon, tmp_path, name):
+    site = Site(insulmon, tmp_path, f'[channels]\n"{name}" = {{ unit = "" }}')
+    exported = f"time,channel,value,unit,quality\n2024-01-01T10:00:00.000+00:00,{name},,,timeout\n"
+    assert site.load(exported).status == 0
+    assert site.run("export").out == exported
+
+
 @given(st.text(min_size=1).filter(str.isprintable))
 def test_no_exported_text_starts_a_formula(text):
     (cell,) = next(csv.reader([text_cell(text)]))
