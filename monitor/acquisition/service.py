@@ -24,7 +24,7 @@ from monitor.config.loading import Config
 logger = logging.getLogger(__name__)
 
 # Instruments that share a phase share the loop's wake-ups, which cost more than their replies.
-_PHASES = 10
+_PHASES = 4
 
 
 class Acquisition:

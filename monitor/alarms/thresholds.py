@@ -2,7 +2,8 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
+from operator import gt, lt
 
 from drivers.readings import Batch
 from monitor.alarms.lifecycle import Signal
@@ -37,6 +38,11 @@ class Rule:
         self._crossed_s: float | None = None
         self._raised_s: deque[float] = deque(maxlen=_CHATTER_COUNT)
         self._lows: deque[tuple[float, float]] = deque()
+
+    @property
+    def is_calm(self) -> bool:
+        """Whether a reading within the limit would change nothing."""
+        return not self.is_active and self._crossed_s is None and self.settings.within_s is None
 
     def observe(self, time_s: float, value: float) -> Signal | None:
         """Take a reading; the result says that the alarm has just been raised or cleared."""
@@ -110,7 +116,7 @@ class Thresholds:
         self._by_channel: dict[str, list[Rule]] = {}
         for name, settings in config.alarms.items():
             self._by_channel.setdefault(settings.channel, []).append(Rule(config, name))
-        self._by_batch: dict[tuple[str, ...], list[tuple[int, Rule]]] = {}
+        self._watches: dict[tuple[str, ...], _Watch] = {}
 
     def resume(self, active: Collection[str]) -> None:
         """Carry on with the alarms that were active when the daemon last stopped."""
@@ -119,17 +125,37 @@ class Thresholds:
                 rule.is_active = rule.name in active
 
     def check(self, monotonic_s: float, batch: Batch) -> None:
-        rules = self._by_batch.get(batch.channels)
-        if rules is None:
-            rules = self._by_batch[batch.channels] = [
-                (index, rule)
-                for index, channel in enumerate(batch.channels)
-                for rule in self._by_channel.get(channel, ())
-            ]
-        for index, rule in rules:
+        watch = self._watches.get(batch.channels)
+        if watch is None:
+            by_place = [self._by_channel.get(channel, []) for channel in batch.channels]
+            watch = self._watches[batch.channels] = _Watch(by_place)
+        if watch.is_calm and not (
+            any(map(gt, batch.values, watch.highs)) or any(map(lt, batch.values, watch.lows))
+        ):
+            return
+        for index, rule in watch.rules:
             value = batch.values[index]
             if math.isfinite(value) and (signal := rule.observe(monotonic_s, value)):
                 self._report(signal)
+        watch.is_calm = all(rule.is_calm for _, rule in watch.rules)
+
+
+class _Watch:
+    """The rules on one exchange's channels. While all are calm, their bare limits decide."""
+
+    def __init__(self, by_place: Sequence[Sequence[Rule]]) -> None:
+        self.rules = [(index, rule) for index, rules in enumerate(by_place) for rule in rules]
+        self.is_calm = False
+        self.highs = _tightest(min, math.inf, [[r.settings.above for r in rs] for rs in by_place])
+        self.lows = _tightest(max, -math.inf, [[r.settings.below for r in rs] for rs in by_place])
+
+
+def _tightest(
+    choose: Callable[[list[float]], float], absent: float, limits: list[list[float | None]]
+) -> list[float]:
+    """Empty if no channel has a limit on this side."""
+    chosen = [choose([absent, *(each for each in own if each is not None)]) for own in limits]
+    return chosen if set(chosen) != {absent} else []
 
 
 def check_entered(database: Database, config: Config) -> Iterator[Signal]:

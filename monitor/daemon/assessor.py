@@ -13,6 +13,7 @@ from monitor.clock import Clock
 from monitor.condition import life_alarms
 from monitor.condition.documents import CHARTS_TOPIC, ENTRY_TOPIC, Condition
 from monitor.config.loading import Config
+from monitor.daemon.memory import return_free_memory
 from monitor.inspections import schedule
 from monitor.life.summaries import Summaries
 from monitor.store import assessments, events, imports, state
@@ -76,6 +77,7 @@ def assess_and_store(
     newest_record = _newest_record(database)
     archive = _StoppableArchive(database, config, stopping or threading.Event())
     forecasts = forecast_assets(database, config, now_ms, archive=archive)
+    return_free_memory()
     entered = list(thresholds.check_entered(database, config))
 
     conditions = []

@@ -9,6 +9,7 @@ from contextlib import AsyncExitStack
 
 from monitor.clock import Clock
 from monitor.config.loading import Config, load_config
+from monitor.daemon.memory import exempt_from_collection
 from monitor.daemon.station import Station
 from monitor.errors import InputError, RunError
 from monitor.outputs.systemd import notify
@@ -73,6 +74,7 @@ class Service:
 
     async def _start(self, station: Station, running: AsyncExitStack) -> Station:
         await running.enter_async_context(station.running())
+        exempt_from_collection()
         config = station.config
         summary = (
             f"site {config.site.name} is running: instruments {len(config.instruments)}, "
