@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.life.forecast import FloatArray, LifeDistribution
 from monitor.life.numerics import INTERVAL_SHARES, floats
-from monitor.life.thermal_history import Exposure, Seasons, ThermalHistory
+from monitor.life.thermal_history import NOTABLE_WARMING_K, Exposure, Seasons, ThermalHistory
 from monitor.life.trace import Trace
 from monitor.times import HOURS_PER_YEAR
 
@@ -23,7 +23,6 @@ UNSEEN_SEASONS_SD_K = 6.0
 UNKNOWN_AGE_MOST_USED = 0.5
 """Where the age is unknown, any share of life up to this may have been used."""
 STATED_USE_LOG_SD = 0.25
-NOTABLE_WARMING_K = 5.0
 WARMING_LASTS = 1 / 3
 """The chance that a notably hot last month is the new duty."""
 
@@ -52,6 +51,9 @@ class ThermalOutlook:
     share_per_dose: FloatArray
     """For each of them, the share of life that an hour of the expected dose will take."""
     duty: Seasons
+    spells_h: FloatArray
+    """For each of them, how much longer a present hot spell lasts."""
+    spell_rate: float
     end_h: float
     spent_chance: float
     """The share of all draws in which the recorded period has ended the life already."""
@@ -61,13 +63,25 @@ class ThermalOutlook:
 
     def life(self) -> LifeDistribution:
         left_h = (1 - self.used_shares) / self.share_per_dose
-        return LifeDistribution.from_samples(self.duty.time_for_h(self.end_h, left_h))
+        in_spell_h = np.minimum(left_h / self.spell_rate, self.spells_h)
+        lives_h = self.duty.time_for_h(self.end_h, left_h - self._spell_excess_h(in_spell_h))
+        return LifeDistribution.from_samples(lives_h)
 
     def course(self, times_h: FloatArray) -> FloatArray:
         """Rows of the low, middle and high share used at those times."""
         doses_h = self.duty.dose_h(self.end_h, times_h)
-        shares = self.used_shares[::4, None] + np.outer(self.share_per_dose[::4], doses_h)
+        doses_h = doses_h + np.where(
+            times_h < self.end_h + self.spells_h[::4, None],
+            self._spell_excess_h(times_h - self.end_h),
+            self._spell_excess_h(self.spells_h[::4, None]),
+        )
+        shares = self.used_shares[::4, None] + self.share_per_dose[::4, None] * doses_h
         return floats(np.quantile(shares, INTERVAL_SHARES, axis=0))
+
+    def _spell_excess_h(self, spell_h: FloatArray) -> FloatArray:
+        """The dose that so long a spell adds to the usual duty's."""
+        usual_h = self.duty.dose_h(self.end_h, self.end_h + spell_h)
+        return np.maximum(self.spell_rate * spell_h - usual_h, 0.0)
 
 
 def look_ahead(
@@ -108,14 +122,21 @@ def look_ahead(
 
     duty_sd_k = math.hypot(FUTURE_SD_K, unseen_k, duty.duty_log_sd() / ahead.per_kelvin)
     warmer_k = duty_sd_k * future
+    is_new_duty = np.zeros(DRAWS, dtype=bool)
     if (warming_k := duty.recent_warming_k()) > NOTABLE_WARMING_K:
-        warmer_k += warming_k * (random.random(DRAWS) < WARMING_LASTS)
+        is_new_duty = random.random(DRAWS) < WARMING_LASTS
+        warmer_k += warming_k * is_new_duty
+    spell, passed = duty.hot_spell(), 1 - random.random(DRAWS)
+    # Any share of a spell is as likely as another to have passed by now.
+    spells_h = (spell.length_h if spell else 0.0) * (1 / passed - 1) * ~is_new_duty
     has_lasted = recorded < 1
     left = max(1 - float(np.median(used)), 0.05)
     return ThermalOutlook(
         used_shares=used[has_lasted],
         share_per_dose=(share_per_dose(ahead, warmer_k) * future_speed)[has_lasted],
         duty=duty.last_year,
+        spells_h=spells_h[has_lasted],
+        spell_rate=spell.rate if spell else 1.0,
         end_h=history.end_h,
         spent_chance=float(1 - has_lasted.mean()),
         nominal_used_before=nominal,

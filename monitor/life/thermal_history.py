@@ -1,6 +1,7 @@
 """The thermal life that an asset has used, and the duty that it may be expected to keep."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,7 +13,17 @@ from monitor.times import HOURS_PER_YEAR
 
 MONTHS = 12
 MONTH_H = HOURS_PER_YEAR / MONTHS
+NOTABLE_WARMING_K = 5.0
+_HOT_DAY_QUANTILE = 0.9
 _BIN_K = 0.5
+
+
+@dataclass(frozen=True)
+class HotSpell:
+    """The latest days, all notably hotter than the hot days of the season."""
+
+    length_h: float
+    rate: float
 
 
 class Seasons:
@@ -128,14 +139,26 @@ class ThermalHistory:
 
     def recent_warming_k(self) -> float:
         """How much hotter the last month's typical day was than that month's in other years."""
+        recent_c, before_c = self._last_month_and_its_like_c()
+        return float(np.median(recent_c) - np.median(before_c)) if before_c.size else 0.0
+
+    def hot_spell(self) -> HotSpell | None:
+        """A warming too young to show in the month's typical day."""
+        recent_c, before_c = self._last_month_and_its_like_c()
+        hot_c = np.quantile(before_c, _HOT_DAY_QUANTILE) if before_c.size else np.median(recent_c)
+        days = int(np.cumprod(recent_c[::-1] > hot_c + NOTABLE_WARMING_K).sum())
+        if days == 0:
+            return None
+        rate = self._day_doses_h[-days:].sum() / self._day_hours[-days:].sum()
+        return HotSpell(self.last_h - float(self._day_times_h[-days]), float(rate))
+
+    def _last_month_and_its_like_c(self) -> tuple[FloatArray, FloatArray]:
+        """Each day's equivalent temperature. In the first year, all earlier days are its like."""
         age_h = self._day_times_h[-1] - self._day_times_h
         is_recent = age_h < MONTH_H
         before = ~is_recent & (age_h % HOURS_PER_YEAR < MONTH_H)
-        before = before if before.any() else ~is_recent
-        if not before.any():
-            return 0.0
         daily_c = self.law.temperature_c(self._day_doses_h / self._day_hours)
-        return float(np.median(daily_c[is_recent]) - np.median(daily_c[before]))
+        return daily_c[is_recent], daily_c[before if before.any() else ~is_recent]
 
     def _seasons(self, span_h: float) -> Seasons:
         within = self._day_times_h > self._day_times_h[-1] - span_h

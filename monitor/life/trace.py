@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from monitor.life.forecast import FloatArray
@@ -13,7 +14,9 @@ from monitor.life.summaries import Summaries
 RawReader: TypeAlias = Callable[[float, float], tuple[FloatArray, FloatArray]]
 
 LONGEST_HOLD_H = 6.0
-"""A lone reading holds until the next if that comes this soon; otherwise it stands for an hour."""
+"""Readings that usually come further apart than this stand for an hour each."""
+GAP_FACTOR, NEIGHBOURS = 2.5, 9
+"""A silence is a gap when it is this many times the usual spacing among so many neighbours."""
 MISSED_READINGS = 3
 """Among frequent readings, a longer silence than this many intervals is a gap."""
 SHORTEST_GAP_H = 0.25
@@ -96,11 +99,21 @@ def _ends_h(hours: Summaries, end_h: float) -> FloatArray:
     interval_h = np.where(
         is_lone, 1.0, (hours.last_h - hours.first_h) / np.maximum(hours.count - 1, 1)
     )
-    hold_h = np.where(
-        is_lone, LONGEST_HOLD_H, np.maximum(MISSED_READINGS * interval_h, SHORTEST_GAP_H)
-    )
+    hold_h = np.maximum(MISSED_READINGS * interval_h, SHORTEST_GAP_H)
+    if is_lone.any():
+        hold_h[is_lone] = _lone_holds_h(hours, is_lone)
     next_h = np.append(hours.first_h[1:], end_h)[: len(hours)]
     return np.where(next_h - hours.last_h <= hold_h + 1e-6, next_h, hours.last_h + interval_h)
+
+
+def _lone_holds_h(hours: Summaries, is_lone: NDArray[np.bool_]) -> FloatArray | float:
+    """The longest wait that is no gap, by the rule of the report's coverage."""
+    if len(hours) == 1:
+        return 1.0
+    spacings_h = np.diff(np.floor(hours.first_h)) / hours.count[:-1]
+    spacings_h = np.pad(spacings_h, (NEIGHBOURS // 2, NEIGHBOURS // 2 + 1), mode="reflect")
+    usual_h = np.sort(sliding_window_view(spacings_h, NEIGHBOURS)[is_lone])[:, NEIGHBOURS // 2]
+    return np.where(usual_h <= LONGEST_HOLD_H, 1 + GAP_FACTOR * usual_h, 1.0)
 
 
 def _raw_steps(times_h: FloatArray, values: FloatArray, end_h: float) -> Trace:

@@ -12,15 +12,8 @@ from drivers.settings import KelvinDifference
 from monitor.life.ageing_laws import AgeingLaw
 from monitor.life.forecast import HORIZON_H, Fan, FloatArray, Forecast, LifeDistribution, Status
 from monitor.life.numerics import Z_95
-from monitor.life.thermal import (
-    DRAWS,
-    NOTABLE_WARMING_K,
-    Endurance,
-    Past,
-    ThermalOutlook,
-    look_ahead,
-)
-from monitor.life.thermal_history import ThermalHistory
+from monitor.life.thermal import DRAWS, Endurance, Past, ThermalOutlook, look_ahead
+from monitor.life.thermal_history import NOTABLE_WARMING_K, ThermalHistory
 from monitor.life.trace import Trace
 from monitor.models.model import Life, Model
 from monitor.times import HOURS_PER_YEAR, describe_hours
@@ -149,6 +142,12 @@ def _cautions(history: ThermalHistory, outlook: ThermalOutlook, past: Past) -> I
         yield "Not every season has been seen yet, which widens the interval."
     if (warming_k := history.recent_warming_k()) > NOTABLE_WARMING_K:
         yield f"The last month was {warming_k:.0f} K hotter than usual; that may be the new duty."
+    elif (spell := history.hot_spell()) and spell.length_h > SHORTEST_RECORD_H:
+        spell_c = float(history.law.temperature_c(np.array(spell.rate)))
+        yield (
+            f"The last {describe_hours(spell.length_h)} of readings were unusually hot, like a "
+            f"steady {spell_c:.0f} °C; that may go on."
+        )
     if 0.05 < outlook.spent_chance < 0.5:
         yield (
             f"There is a {100 * outlook.spent_chance:.0f} % chance that the thermal life is spent "

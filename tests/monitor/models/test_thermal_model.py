@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from monitor.life.forecast import Status
 from monitor.life.material import Estimate, Material, ReferenceLife
 from monitor.models.material import write_material
+from monitor.report.series import find_gaps
 from tests.support.lives import START_H, forecast_of, make_life, quantiles_h
 
 YEAR_H = 8766
@@ -141,6 +142,38 @@ def test_a_hot_last_month_may_be_the_new_duty():
     forecast = forecast_of(life)
     assert any("20 K hotter" in caution for caution in forecast.cautions)
     assert quantiles_h(forecast)[0] < 0.5 * quantiles_h(forecast_of(life, temperature_c=115))[0]
+
+
+def test_a_hot_spell_may_go_on_until_the_life_is_spent():
+    hours = np.arange(YEAR_H)
+    table = {**CLASS_F, "life_factor": 1.05, "temperature_error": "0 K"}
+    forecast = forecast_of(life_of(hours, np.where(hours >= hours[-240], 205, 105), table))
+    left_h = (20_000 - 240 * 32 - (YEAR_H - 240) / 32) / 32
+    assert quantiles_h(forecast)[0] < left_h < quantiles_h(forecast)[2]
+    assert any("like a steady 205 °C" in caution for caution in forecast.cautions)
+    assert (
+        np.interp(forecast.fan.times_h[0] + 3 * left_h, forecast.fan.times_h, forecast.fan.high)
+        > 100
+    )
+
+
+def test_a_warm_week_hardly_shortens_a_long_life():
+    hours = np.arange(2 * YEAR_H)
+    usual, warm = (
+        forecast_of(life_of(hours, np.where(hours > hours[-168], last_c, 125)))
+        for last_c in (125, 135)
+    )
+    assert quantiles_h(warm) == pytest.approx(quantiles_h(usual), rel=0.06)
+
+
+@pytest.mark.parametrize(("interval_h", "missed"), [(1, 2), (1, 4), (5, 1), (5, 2), (6, 1)])
+def test_gaps_are_those_of_the_report(interval_h, missed):
+    polls = np.arange(400)
+    hours = interval_h * polls[(polls % 20 < 10) | (polls % 20 >= 10 + missed)]
+    gaps_ms = find_gaps(hours * 3_600_000, np.ones_like(hours), 3_600_000)
+    gaps_h = sum(end - start for start, end in gaps_ms) / 3_600_000
+    details = forecast_of(life_of(hours, 125, end_h=START_H + hours[-1])).details
+    assert details["measured_h"] == pytest.approx(hours[-1] - gaps_h)
 
 
 def test_the_fan_joins_the_past_and_meets_the_limit_at_the_median_life():
