@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from monitor.life.forecast import FloatArray, Forecast, LifeDistribution, Status
-from monitor.life.trend.estimate import estimate
+from monitor.life.trend.estimate import estimate, heed_surge
 from monitor.life.trend.laws import Curves
 from monitor.life.trend.record import FEWEST_READINGS, Direction, Record, condense
 from monitor.life.trend.wording import Source, explain
@@ -53,7 +53,7 @@ def follow(
         # These methods go by what is measured: a reading short of the limit has not reached it.
         lives_h = lives_h[lives_h > 0] - (life.end_h - record.times_h[-1])
         found = replace(found, life=LifeDistribution.from_samples(lives_h))
-    return explain(source, record, found, [], life.end_h)
+    return explain(source, record, heed_surge(record, found, life.end_h), [], life.end_h)
 
 
 def share_out(curves: Curves, priors: FloatArray, shares: Mapping[str, float]) -> FloatArray:

@@ -44,6 +44,7 @@ class PdAgeingModel(Model):
     voltage: Annotated[str, channel_in("kV")] | None = None
     rated_voltage_kv: Kilovolts | None = Field(None, alias="rated_voltage")
     limit: Annotated[float, in_unit_of("pd")] | None = None
+    noise_floor: Annotated[float, in_unit_of("pd")] | None = None
     material: MaterialFile | None = None
 
     @field_validator("limit")
@@ -53,6 +54,14 @@ class PdAgeingModel(Model):
         if limit is not None and limit <= 0 and unit not in _DECIBELS_PER_NEPER:
             raise ValueError("must be above zero: it is the PD level that ends life")
         return limit
+
+    @field_validator("noise_floor")
+    @classmethod
+    def _check_floor(cls, floor: float | None, info: ValidationInfo) -> float | None:
+        unit = surroundings(info).channel_units.get(info.data.get("pd", "")) or ""
+        if floor is not None and floor < 0 and unit not in _DECIBELS_PER_NEPER:
+            raise ValueError("must not be negative: it is what the meter reads without discharges")
+        return floor
 
     @model_validator(mode="after")
     def _check_voltage(self) -> Self:
@@ -131,14 +140,16 @@ def _model_of(life: Life) -> PdAgeingModel:
 
 def _study(life: Life) -> Study | NoStudy:
     model = _model_of(life)
-    pd = life.summaries(model.pd)
+    pd, floor = life.summaries(model.pd), model.noise_floor
     if per_neper := _DECIBELS_PER_NEPER.get(life.archive.unit(model.pd)):
         pd = replace(pd, median=np.exp(np.clip(pd.median / per_neper, -100, 100)))
+        floor = None if floor is None else math.exp(min(floor / per_neper, 100))
     voltage_pu = None
     if model.voltage and model.rated_voltage_kv:
         voltage_pu = life.summaries(model.voltage, "kV").converted(1 / model.rated_voltage_kv, 0)
     celsius = life.summaries(model.temperature, "degC")
-    return study(pd, celsius, voltage_pu, life.end_h, model.b_prior(), model.exponent_prior())
+    priors = model.b_prior(), model.exponent_prior()
+    return study(pd, celsius, voltage_pu, life.end_h, *priors, floor)
 
 
 def _lesson(life: Life) -> Lesson | None:

@@ -9,7 +9,7 @@ import numpy as np
 from drivers.settings import ChannelName, in_unit_of
 from drivers.units import conversion, is_convertible
 from monitor.life.forecast import Forecast, Status
-from monitor.life.trend.estimate import estimate
+from monitor.life.trend.estimate import estimate, heed_surge
 from monitor.life.trend.group import Track
 from monitor.life.trend.record import FEWEST_READINGS, Direction, Record, condense
 from monitor.life.trend.wording import Source, explain
@@ -41,7 +41,8 @@ class TrendModel(Model):
                 cautions=source.cautions_without_trend(self.limit, self.direction),
             )
         tracks = _sibling_tracks(record, source.unit, siblings)
-        return explain(source, record, estimate(record, tracks, life.end_h), tracks, life.end_h)
+        found = heed_surge(record, estimate(record, tracks, life.end_h), life.end_h)
+        return explain(source, record, found, tracks, life.end_h)
 
 
 @dataclass(frozen=True)

@@ -71,7 +71,9 @@ class WearModel(Model):
             direction,
             lambda record, curves: self._weigh(record, curves, curve),
         )
-        if found.status is Status.TOO_LITTLE_DATA and (by_group := self._by_group(life, siblings)):
+        # Without a fan there were too few readings for a curve of its own.
+        is_unfitted = found.status is Status.TOO_LITTLE_DATA and found.fan is None
+        if is_unfitted and (by_group := self._by_group(life, siblings)):
             return by_group
         cautions = found.cautions
         weights = found.details.get("law_weights", {})

@@ -53,6 +53,12 @@ def _about_the_data(study: Study) -> Iterator[str]:
         yield f"Gaps in the data hide the dose of {describe_hours(gaps_h)}; it is estimated."
     if study.levels.burst_share > _NOTABLE_SHARE:
         yield f"{study.levels.burst_share:.0%} of the PD readings were set aside as interference."
+    if surge := study.levels.surge:
+        yield (
+            f"PD has risen {math.exp(study.levels.surge_rise):.1f}-fold in the last "
+            f"{describe_hours(surge.span_h)} of readings. That may be interference, so it is left "
+            "out of the fit until it lasts; check the asset."
+        )
     if step := study.step:
         ago = describe_hours(end_h - step.time_h)
         change = (

@@ -1,5 +1,6 @@
 """From hourly PD to the level s: its logarithm at rated voltage, a day at a time, less bursts."""
 
+import math
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -17,6 +18,7 @@ from monitor.life.pd_ageing.robust import (
     scatter,
     spread,
 )
+from monitor.life.surge import Surge
 
 _CELL_WIDTHS_H = (24, 12, 6, 3, 2, 1)
 _CELLS_WANTED = 40
@@ -24,6 +26,8 @@ _BURST_REACH = 5
 """A high level that lasts for no more cells than this is interference."""
 _CLIP_SDS = 3.0
 _LEAST_SCATTER = 0.02  # Keeps noise-free readings from being taken for bursts.
+_LEAST_SURGE = math.log(1.5)
+_SHORTEST_SURGE_H = 24.0
 
 _LAGS = (1, 3, 8)
 _MOST_READINGS_COMPARED = 3000
@@ -79,6 +83,10 @@ class Levels:
     response: Response
     burst_share: float
     """The share of readings set aside."""
+    surge: Surge | None
+    """The latest readings, if they were set aside for being high."""
+    surge_rise: float
+    """ln of their level over the one before."""
 
 
 def find_levels(history: History, exponent_prior: Estimate) -> Levels:
@@ -98,6 +106,7 @@ def find_levels(history: History, exponent_prior: Estimate) -> Levels:
         log_pd - response.exponent.value * log_voltage - response.warmth_per_k.value * warming_k
     )
     kept = ~_bursts(times_h, log_level)
+    surge = Surge.ending(times_h, ~kept)
     times_h = times_h[kept]
     starts = _cell_starts(times_h)
     count = np.diff(starts, append=times_h.size)
@@ -114,7 +123,11 @@ def find_levels(history: History, exponent_prior: Estimate) -> Levels:
         log_voltage=means(log_voltage[kept]),
         warming_k=means(warming_k[kept]),
     )
-    return Levels(cells, response, burst_share=1 - float(kept.mean()))
+    rise = 0.0
+    if surge and surge.span_h > _SHORTEST_SURGE_H:
+        rise = median(log_level[-min(surge.readings, 3) :]) - cells.recent_log_level()
+    burst_share = 1 - float(kept.mean())
+    return Levels(cells, response, burst_share, surge if rise > _LEAST_SURGE else None, rise)
 
 
 def _or_usual(values: FloatArray) -> FloatArray:

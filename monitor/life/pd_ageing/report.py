@@ -88,17 +88,31 @@ def report(
             f"{describe_hours(_SHORTEST_ALL_CLEAR_H)} or more."
         )
         return replace(plain, status=Status.TOO_LITTLE_DATA, explanation=text)
+    if sample is None and (surge := study.levels.surge) and surge.rules_out_all_clear:
+        text = f"{_data_used(study)} show no growth, but the latest are high; measure again."
+        return replace(plain, status=Status.TOO_LITTLE_DATA, explanation=text)
     if sample is None:
         return plain
     outlook = look_ahead(study, sample, future)
     return replace(
         plain,
         status=Status.FORECAST,
-        life=LifeDistribution.from_samples(outlook.lives_h),
+        life=_life(study, outlook, future),
         explanation=_explanation(study, setting, outlook),
         details={**plain.details, **_fitted_details(study, setting, outlook)},
         fan=_fan(study, setting, future, outlook),
     )
+
+
+def _life(study: Study, outlook: Outlook, future: Future) -> LifeDistribution:
+    life, levels = LifeDistribution.from_samples(outlook.lives_h), study.levels
+    if levels.surge is None:
+        return life
+    # By the paper's law it is 1/s that falls steadily; here it is 1 before the surge.
+    log_limit = math.inf if future.log_limit is None else future.log_limit
+    now = math.exp(-levels.surge_rise)
+    end = math.exp(min(levels.cells.recent_log_level() - log_limit, 0))
+    return levels.surge.shorten(life, (now - end) / (1 - now), float(study.dose.edges_h[-1]))
 
 
 def _has_reached(study: Study, sample: Sample | None, log_limit: float) -> bool:
@@ -138,6 +152,8 @@ def _explanation(study: Study, setting: Setting, outlook: Outlook) -> str:
         constants += _constant(exponent, prior, setting.exponent_source, 2, "")
     else:
         constants += ", rated voltage assumed"
+    if study.history.background <= 0:
+        constants += ", no noise floor assumed"
     return (
         f"{_data_used(study)}: the level rose from {setting.describe(first)} to "
         f"{setting.describe(now)}, most likely by {_LAW_NAMES[law]} "

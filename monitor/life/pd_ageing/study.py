@@ -34,6 +34,8 @@ _INHERITED_PACE_SD = 0.2
 """Healing keeps the material's constant A; a repair may leave another."""
 _INHERITED_WEIGHT, _CURED_WEIGHT = 2.0, 0.5
 """After an unrecorded step, the defect is four times likelier to go on than to be cured."""
+_RESCALED_SHARE = 1 / 3
+"""Of unrecorded steps, the share that only rescale the readings."""
 
 
 @dataclass(frozen=True)
@@ -65,12 +67,15 @@ def study(
     end_h: float,
     b_prior: Estimate,
     exponent_prior: Estimate,
+    noise_floor: float | None = None,
 ) -> Study | NoStudy:
     if len(pd) == 0:
         return NoStudy(Status.TOO_LITTLE_DATA, "There are no PD readings yet.")
     history = align(pd, celsius, voltage_pu)
     if lack := _lack(history, pd):
         return lack
+    if noise_floor is not None:
+        history = replace(history, background=noise_floor)
     levels = find_levels(history, exponent_prior)
     dose = accumulate(history, end_h, levels.response.exponent.value, b_prior)
     kept, steps = find_steps(levels.cells)
@@ -82,7 +87,7 @@ def study(
     inherited = _inherited(earlier, cells, levels, dose)
     fit = None
     if inherited:
-        hypotheses = (replace(STEADY, weight=_CURED_WEIGHT), *HYPOTHESES[1:], inherited)
+        hypotheses = (replace(STEADY, weight=_CURED_WEIGHT), *HYPOTHESES[1:], *inherited)
         fit = fit_laws(cells, levels.response, dose, hypotheses)
     elif _are_enough(cells):
         hypotheses = (*HYPOTHESES, *_above_the_floor(history, cells))
@@ -96,7 +101,7 @@ def study(
         dose=dose,
         fit=fit,
         growth=_growth(fit, _LIKELY if inherited else _SURE_OF_GROWTH) if fit else None,
-        inherits_pace=inherited is not None,
+        inherits_pace=bool(inherited),
     )
 
 
@@ -150,20 +155,30 @@ def _above_the_floor(history: History, cells: Cells) -> list[Hypothesis]:
     return [replace(PAPER, background_odds=(math.log(share / (1 - share)), 0.25))]
 
 
-def _inherited(earlier: Cells, cells: Cells, levels: Levels, dose: Dose) -> Hypothesis | None:
-    """The paper's law at the pace seen before a step: 1/s jumps, but its slope -1/A stays."""
+def _inherited(earlier: Cells, cells: Cells, levels: Levels, dose: Dose) -> list[Hypothesis]:
+    """The paper's law at the pace seen before a step.
+
+    After healing, 1/s jumps but its slope -1/A stays. After a change of the sensor's gain, or the
+    loss of one source among several, it is the relative growth that stays.
+    """
     if len(cells) < _FEWEST_AFTER_A_STEP or not _are_enough(earlier):
-        return None
+        return []
     sample = _growth(fit_laws(earlier, levels.response, dose, HYPOTHESES), _SURE_OF_GROWTH)
     if sample is None:
-        return None
+        return []
     scores = sample.b_score, sample.gap_score
     last_tenth = np.expm1(-sample.curve.log_level(np.array([0.9]))[:, 0]) * 10
     slope = last_tenth / dose_between(dose, *scores, earlier.first_h[0], earlier.last_h[-1])
-    slope *= np.exp(np.median(cells.log_level) - sample.log_level)
-    # The slope of 1/s is now in units of the level halfway through the new cells.
-    fall = np.clip(slope * dose_between(dose, *scores, cells.first_h[0], cells.last_h[-1]), 0, 1.5)
+    fall = slope * dose_between(dose, *scores, cells.first_h[0], cells.last_h[-1])
+    healed = fall * np.exp(np.median(cells.log_level) - sample.log_level)
+    rescaled = fall / np.maximum(1 - fall / 2, 0.1)
+    return [_falling_by(healed, 1 - _RESCALED_SHARE), _falling_by(rescaled, _RESCALED_SHARE)]
+
+
+def _falling_by(fall: FloatArray, share: float) -> Hypothesis:
+    """`fall` holds draws of the fall of 1/s over the new cells, relative to its middle value."""
+    fall = np.clip(fall, 0, 1.5)
     growth = np.log((2 + fall) / (2 - fall))
     mean = float(np.median(growth))
     sd = math.hypot(float(growth.std()), _INHERITED_PACE_SD * mean)
-    return replace(PAPER, weight=_INHERITED_WEIGHT, growth=(mean, sd))
+    return replace(PAPER, weight=share * _INHERITED_WEIGHT, growth=(mean, sd))

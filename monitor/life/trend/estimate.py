@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,8 @@ MOST_GROUP_ODDS = 20.0
 """How far a group may raise the odds that an asset is ageing. Its own record must do the rest."""
 FAR_ON = 0.3
 """The lead, as a share of the way, with which a sibling proves that such assets do age."""
+SUDDEN_RISE = 0.15
+"""As a share of the way. Less is left to the forecast, since this may raise an alarm."""
 FAN_POINTS = 60
 
 
@@ -67,6 +69,19 @@ def estimate(record: Record, siblings: Sequence[Track], at_h: float) -> Estimate
     life = LifeDistribution.from_samples(lives_h - (at_h - record.times_h[-1]), weights)
     status = _status(record, outlook, ageing)
     return Estimate(status, outlook, ageing, life, len(peers), advice, group_share)
+
+
+def heed_surge(record: Record, found: Estimate, at_h: float) -> Estimate:
+    """A last reading far towards the limit was left out of the fit, but may be true."""
+    if record.surge is None or record.unconfirmed is None:
+        return found
+    progress = float(record.progress(np.array(record.unconfirmed)))
+    rise = progress - float(np.median(found.outlook.levels))
+    if rise < SUDDEN_RISE:
+        return found
+    if found.status is Status.NO_TREND and record.surge.rules_out_all_clear:
+        return replace(found, status=Status.TOO_LITTLE_DATA)
+    return replace(found, life=record.surge.shorten(found.life, (1 - progress) / rise, at_h))
 
 
 def _is_peer(track: Track, record: Record) -> bool:

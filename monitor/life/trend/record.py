@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.life.forecast import FloatArray
+from monitor.life.surge import Surge
 from monitor.life.trend.cleaning import (
     find_cycle,
     find_outliers,
@@ -51,6 +52,7 @@ class Record:
     outliers: int
     unconfirmed: float | None
     """The last reading, if it was set aside as an outlier."""
+    surge: Surge | None
     has_stayed_beyond: bool
     """Whether the readings have been beyond the limit for too long to be an accident."""
     removed_cycles: tuple[str, ...]
@@ -120,6 +122,7 @@ def condense(
         born_h=born_h,
         outliers=int(is_outlier.sum()),
         unconfirmed=float(values[-1]) if is_outlier[-1] else None,
+        surge=Surge.ending(times_h, is_outlier),
         has_stayed_beyond=_has_stayed_beyond(times_h, (values - limit) * (limit - start) >= 0),
         removed_cycles=tuple(removed),
     )

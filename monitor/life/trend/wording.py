@@ -9,7 +9,7 @@ import numpy as np
 from monitor.life.forecast import HORIZON_H, Fan, FloatArray, Forecast, Status
 from monitor.life.trend.cleaning import NEARBY, scatter_of
 from monitor.life.trend.draws import PACE_DOUBT
-from monitor.life.trend.estimate import Estimate, fan_ahead
+from monitor.life.trend.estimate import SUDDEN_RISE, Estimate, fan_ahead
 from monitor.life.trend.group import Track
 from monitor.life.trend.record import Direction, Record
 from monitor.times import describe_hours
@@ -25,8 +25,6 @@ WELL_SHORT = 0.9
 FAR_RETREAT = 0.5
 SUSPECTED_AGEING = 0.4
 RECENT_SPANS, LONGEST_RECENT_SPANS = 0.05, 0.25
-SUDDEN_RISE = 0.15
-"""As a share of the way. Less is left to the forecast, since this raises an alarm."""
 SUDDEN_FACTOR = 6.0
 
 
@@ -138,6 +136,8 @@ def _sudden_change(source: Source, record: Record, found: Estimate) -> str | Non
 def _verdict(record: Record, found: Estimate) -> str:
     if found.status is Status.LIMIT_REACHED:
         return "The latest readings have reached the limit."
+    if found.status is Status.TOO_LITTLE_DATA:
+        return "Only another reading can tell whether the last was an error or a sudden change."
     if found.status is Status.NO_TREND:
         return (
             "Noise, drift or a cycle may explain its course: the probability of a trend towards "
@@ -194,7 +194,7 @@ def _cautions(
     if record.unconfirmed is not None:
         yield (
             f"The last reading, {source.show(record.unconfirmed)}, breaks with those before it "
-            "and is left out until another confirms it; measure again."
+            "and is left out of the fit until another confirms it; measure again."
         )
     if np.quantile(found.outlook.rises, 0.95) < -FAR_RETREAT:
         yield (

@@ -202,6 +202,19 @@ class TestRealConditions:
         assert median_h(found) == pytest.approx(0.75 * LIFE_H / 1.5, rel=0.15)
         assert says(found, "repair or self-healing")
 
+    def test_a_step_that_only_rescales_the_readings_is_covered(self):
+        found = forecast_of(life_of(BY_THE_LAW * noise(0.1) * np.where(DAYS_AGO < 60, 0.4, 1)))
+        assert covers(found, LEFT_H)
+
+    @pytest.mark.parametrize(("unit", "floor"), [("mW", "0.0015 W"), ("dBm", 1.76)])
+    def test_a_stated_floor_is_allowed_for(self, unit, floor):
+        pd = (BY_THE_LAW + 1.5) * noise(0.1)
+        pd = 10 * np.log10(pd) if unit == "dBm" else pd
+        assert "no noise floor assumed" in forecast_of(life_of(pd, unit=unit)).explanation
+        found = forecast_of(life_of(pd, unit=unit, noise_floor=floor))
+        assert covers(found, LEFT_H)
+        assert "no noise floor" not in found.explanation
+
     def test_a_defect_that_starts_late(self):
         used = np.maximum(90 - DAYS_AGO, 0) / 150
         found = forecast_of(life_of(2 / (1 - used) * noise()))

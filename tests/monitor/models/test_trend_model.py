@@ -134,7 +134,9 @@ def test_a_first_season_is_not_a_trend(months):
 def test_one_outlier_does_not_reach_the_limit(count, place):
     values = FLAT[:count].copy()
     values[place] = 50
-    assert forecast_of(life_of(YEARS[:count], values)).status is Status.NO_TREND
+    # Nothing has yet contradicted a last one, so it is no all-clear either.
+    expected = Status.TOO_LITTLE_DATA if place == -1 else Status.NO_TREND
+    assert forecast_of(life_of(YEARS[:count], values)).status is expected
 
 
 def test_two_outliers_do_not_confirm_each_other_on_a_channel_that_has_many():
