@@ -50,10 +50,10 @@ _SPELLINGS = {
         "nF": "nf",
         "Hz": "hz hertz",
         "kHz": "khz",
-        "kohm": "kohm",
-        "Mohm": "megohm megohms megaohm megaohms",
-        "Gohm": "gohm gigohm gigaohm",
-        "Tohm": "tohm",
+        "kohm": "kohm kiloohm kiloohms",
+        "Mohm": "meg megs megohm megohms megaohm megaohms",
+        "Gohm": "gohm gigohm gigohms gigaohm gigaohms",
+        "Tohm": "tohm teraohm teraohms",
         "kPa": "kpa",
         "hPa": "hpa",
         "bar": "bar",
@@ -97,7 +97,7 @@ _PREFIXED = (
 )
 # Among them are degree signs that a wrong code page has spoiled.
 _DEGREES = re.compile(
-    r"(?i)(?:[ÂВ]?[°º˚⁰\ufffd]|^[*?']|\b(?:deg(?:rees?)?|grad)\.?(?=\s|[cfk]\b))\s*"
+    r"(?i)(?:[ÂВ]?[°º˚⁰\ufffd]|^[*?'^]|(?-i:^o(?=F$))|\b(?:deg(?:rees?)?|grad)\.?(?=\s|[cfk]\b))\s*"
     r"(?:([cfkС])(?:elsius|ahrenheit|elvin)?)\b|^([cf])\s*[°º]$"
 )
 _TEMPERATURE_LETTERS = {"C": "degC", "c": "degC", "F": "degF", "f": "degF"}
@@ -115,6 +115,7 @@ def _registry() -> Any:
     registry: Any = pint.UnitRegistry(non_int_type=Fraction, on_redefinition="ignore")
     registry.define("per_unit = 1 = pu")
     registry.define("ppb = 1e-9")
+    registry.define("permyriad = 1e-4")
     registry.define("var = volt * ampere")
     # pint counts a revolution as 2π, which would put that factor between rpm and Hz.
     registry.define("rpm = 1 / minute")
@@ -147,6 +148,7 @@ def standard_spelling(text: str) -> str:
     tidy = text.strip().replace("²", "^2").replace("³", "^3").replace("**", "^")
     tidy = unicodedata.normalize("NFKC", _DEGREES.sub(_standard_degrees, tidy))
     tidy = re.sub(r"(?i)(?<=%)\s+(?=(rh|rf|hr)$)|(?<=\w)\s+(dc|ac|rms|eff)$", "", tidy)
+    tidy = re.sub(r"^([kKMGT]|(?i:kilo|mega?|giga?|tera))[ -](?=(?i:ohm)|Ω)", r"\1", tidy)
     tidy = re.sub(r"(?i)\bper\s+", "/ ", tidy)
     return _WORD.sub(lambda word: _standard_word(word[0]), tidy)
 

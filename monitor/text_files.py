@@ -19,6 +19,16 @@ _OTHER_CODE_PAGES = ("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", *_EAST_AS
 _SIGNS = "°±µ§·«»€£©®™–—‘’‚“”„…•‰\N{NO-BREAK SPACE}"
 _WESTERN = re.compile(f"[\0-\x7f{_SIGNS}À-ÿŒœŠšŽž²³ºª¿¡½¼¾]*")
 _CYRILLIC = re.compile(f"[\0-\x7f{_SIGNS}А-яЁёІіЇїЄєҐґЎў№]*")
+# What other code pages look like when read as these two: signs inside words, and capitals
+# after small letters anywhere but in a unit such as кВ.
+_ODD_WESTERN = re.compile(
+    "[±§©®¡¿¼-¾£·][¡-ª¬-ºÀ-ÿ¼-¿]|[À-ÿ][±§©¡¿¼-¾£·µ°]|[°µ][¡-§©À-ÿ°±¼-¿]|[à-þ][À-Þ]"
+    "|(?<![A-Za-zÀ-ÿ])[À-ÿ]{2,}(?![A-Za-zÀ-ÿ])"
+)
+_ODD_CYRILLIC = re.compile(
+    r"(?<!\b[пнмк])(?<!\bмк)(?<=[а-яё])[А-ЯЁ]|[А-я][°±§©®µ][А-я]|[‘‚’][ҐўЎ]|[±§©µ][А-я]{2}"
+    r"|\b(?![МГТК](?:Ом|Вт|Гц|Па|Ар))[А-Я]{2,}[а-я]"
+)
 _NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF0B, 0xFF1B)} | {0xFEFF: None}
 _STRAY_BYTES = "insulmon-stray-bytes"
 
@@ -97,10 +107,10 @@ def _guess_code_page(raw: bytes) -> Encoding:
             return Encoding(name, is_guess=True)
     cyrillic = raw.decode("cp1251", "replace")
     if _is_cyrillic(cyrillic):
-        return Encoding("cp1251")
+        return Encoding("cp1251", is_guess=bool(_ODD_CYRILLIC.search(cyrillic)))
     western = raw.decode("cp1252", "replace")
     if _WESTERN.fullmatch(western) and not re.search("[À-ÿ]{4}", western):
-        return Encoding("cp1252")
+        return Encoding("cp1252", is_guess=bool(_ODD_WESTERN.search(western)))
 
     from charset_normalizer import from_bytes
 

@@ -18,7 +18,7 @@ TIME_WORDS = (
 )
 NAMES_A_TIME = re.compile(
     rf"(?:^|[\W_])(?:{TIME_WORDS}|{_DATE_WORDS}|ts|epoch|unix\w*|datetime|zeitstempel|horodatage"
-    r"|timestamp|time ?string|created at|elapsed|x value|x axis)(?:$|[\W_])|^[tx]$"
+    r"|(?:time)?stamp|time ?string|created at|elapsed|x value|x axis)(?:$|[\W_])|^[tx]$"
 )
 _ONLY_TIME_WORDS = re.compile(
     rf"(?:(?:{TIME_WORDS}|{_DATE_WORDS}|stamp|stempel|horodatage|x value|x axis)"
@@ -26,6 +26,7 @@ _ONLY_TIME_WORDS = re.compile(
 )
 EXPORT_HEADER = ("time", "channel", "value", "unit", "quality")
 UNITS_KEY = re.compile(r"(?i)y_unit_label|(vertical |y[ -]?(axis )?|eng\w* )?units?:?|einheit:?")
+SURELY_A_UNIT = re.compile(r"deg[CF]|[kMGT]?ohm|k?Hz|kV|kW")
 _COMMON_UNIT = re.compile(
     r"deg[CF]|K|%|pu|ppm|ppb|dB(m|mV|[uμ]V)?|min|h|d|week|month|year|rpm|psi|m?bar|deg|m?m"
     r"|[fpnuμmkMGT]?(V|A|W|VA|var|Wh|Hz|ohm|Pa|C|F)|[pnuμm]?s|kg|[uμ]m"
@@ -35,6 +36,14 @@ _SERIAL_NUMBERS = re.compile(r"\s*\((?:LGR|SEN) S/N[^()]*\)")
 _AFTER_PUNCTUATION = re.compile(r"(.+?)(?:\s*[,;]\s*|\s+/\s*|\s+(?:in|en)\s+)([^,;]+)")
 _LAST_WORD = re.compile(r"(.+?)(?:\s+|\s*/|(?=[°%]))((?:deg\.? ?|° ?)?[^\s/]+)", re.I)
 _LOOKS_LIKE_A_UNIT = re.compile(r"[^\s\d]{0,6}[°%Ωμ\ufffd]\S{0,6}|(?i:deg|grad)[ .]?\w{1,10}")
+_POWER_OF_TEN = re.compile(
+    r"(?:[x×*·] ?)?(?:10 ?\^|1(?:\.0)?[eE]|10(?=-\d(?!\d)))"
+    r"(?P<power>[-+]?\d\d?)(?!\d) ?(?P<unit>\S*)"
+    r"|[x×] ?10+(?: \S+)?"
+)
+_SUPERSCRIPTS = str.maketrans("⁻−–⁰¹²³⁴⁵⁶⁷⁸⁹", "---0123456789")
+_PREFIXES = {-12: "p", -9: "n", -6: "u", -3: "m", 3: "k", 6: "M", 9: "G", 12: "T"}
+_FRACTIONS = {-2: "%", -3: "‰", -4: "permyriad", -6: "ppm"}
 _NO_UNIT = re.compile(r"(?i)|-+|none|n/?a|unitless|ratio|#|ts|rn|1")
 
 
@@ -84,6 +93,10 @@ def known_unit(text: str) -> str | None:
     """The standard spelling of any unit that can be converted."""
     if common := common_unit(text):
         return common
+    if scaled := _scaled_unit(text):
+        return scaled
+    if re.fullmatch(r"\w+/c?m[23]", text):
+        text = f"{text[:-1]}^{text[-1]}"
     if not re.fullmatch(r"[^\d\s]\S{0,15}|1/\w+", unit := standard_spelling(text)):
         return None
     # The registry knows these too, as the are, the barn, the arc minute and the like.
@@ -93,6 +106,24 @@ def known_unit(text: str) -> str | None:
         return check_unit(unit)
     except UnitError:
         return None
+
+
+def _power_of_ten(text: str) -> re.Match[str] | None:
+    return _POWER_OF_TEN.fullmatch(
+        re.sub("(?<=10)(?=[⁻¹²³⁴-⁹])", "^", text).translate(_SUPERSCRIPTS)
+    )
+
+
+def _scaled_unit(text: str) -> str | None:
+    """`10^9 ohm` is Gohm, and `×10^-3` is ‰. A bare `×10^3` is written for either direction."""
+    factor = _power_of_ten(text)
+    if factor is None or factor["power"] is None:
+        return None
+    power, unit = int(factor["power"]), standard_spelling(factor["unit"])
+    if not unit:
+        return _FRACTIONS.get(power)
+    has_prefix = power in _PREFIXES and unit in ("V", "A", "W", "ohm", "Hz", "Pa")
+    return _PREFIXES[power] + unit if has_prefix else None
 
 
 def stated_unit(text: str) -> str | None:
@@ -116,6 +147,10 @@ def split_header(header: str) -> tuple[str, str | None]:
         if unit:
             name = f"{text[: brackets.start()].rstrip()} {text[brackets.end() :].lstrip()}"
             return name.strip(" _,") or text, unit
+    if common_unit(text) in ("degC", "degF") and len(text) > 1 and text.upper() != "OC":
+        return text, common_unit(text)
+    if (parts := re.fullmatch(r"(.+?)[ ,]+([x×] ?10.*|10\^.*)", text)) and _power_of_ten(parts[2]):
+        return parts[1], known_unit(parts[2]) or parts[2]
     parts = _AFTER_PUNCTUATION.fullmatch(text)
     if parts and (unit := common_unit(parts[2])):
         return parts[1], unit
@@ -137,7 +172,8 @@ def _narrow(wide: re.Match[str]) -> str:
 
 
 def _is_unknown_unit(text: str) -> bool:
-    return bool(_LOOKS_LIKE_A_UNIT.fullmatch(text)) or text.lower() in ("mv", "mw", "ma", "mohm")
+    is_miscased = text.lower() in ("mv", "mw", "ma", "mohm")
+    return is_miscased or bool(_LOOKS_LIKE_A_UNIT.fullmatch(text) or _power_of_ten(text))
 
 
 def _is_ordinary_word(word: str) -> bool:
@@ -148,9 +184,9 @@ def _is_ordinary_word(word: str) -> bool:
 
 def unit_in_name(name: str) -> str | None:
     """The unit that a name such as `temp_f` or `Voltage V` hints at. It may be no unit at all."""
-    words = re.split(r"[\s_]+", name)
+    words = re.split(r"[\s_]+|[-.]?(?=[dD]eg[CF]$)|(?i:(?<=temp)|(?<=temperature))(?=[CF]$)", name)
     if len(words) < 2:
-        return None
+        return None if _is_ordinary_word(name) else common_unit(name)
     last = words[-1]
     return common_unit(last.upper() if last in tuple("acfkvw") else last) or (
         last if _is_unknown_unit(last) else None

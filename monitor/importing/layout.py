@@ -5,7 +5,16 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from monitor.importing.headers import UNITS_KEY, Column, is_time_name, known_unit, name_columns
+from monitor.importing.headers import (
+    NAMES_A_TIME,
+    SURELY_A_UNIT,
+    UNITS_KEY,
+    Column,
+    fold,
+    is_time_name,
+    known_unit,
+    name_columns,
+)
 from monitor.importing.kinds import Kind, Row, filled_width, kind_of
 from monitor.importing.scanning import RowScan
 
@@ -38,6 +47,9 @@ def find_layout(first_rows: Sequence[tuple[int, Row]]) -> Layout | None:
     sample = [rows[at] for at in scan.data_rows[:_SAMPLE_ROWS]]
     usual_width = Counter(map(filled_width, sample)).most_common(1)[0][0]
     top = head.start if head.names is None else head.names
+    if head.names is not None and filled_width(rows[top]) == usual_width - 1:
+        above_data = slice(top, scan.data_rows[0])
+        rows[above_data] = _with_clock_named(rows[above_data], sample[0])
     preamble, header_rows = rows[:top], rows[top : head.start]
     width = max(map(filled_width, sample))
     if header_rows:
@@ -60,6 +72,16 @@ def find_layout(first_rows: Sequence[tuple[int, Row]]) -> Layout | None:
         sample,
         is_header_ragged=bool(header_rows) and filled_width(header_rows[0]) != usual_width,
     )
+
+
+def _with_clock_named(header_rows: list[Row], first: Row) -> list[Row]:
+    """`7/20/23, 7:01 PM` without quotes takes two cells under the one name `Date/Time`."""
+    names, kinds = header_rows[0], list(map(kind_of, first))
+    for at in range(1, min(filled_width(names), len(kinds))):
+        is_split = kinds[at - 1 : at + 1] == [Kind.DATE, Kind.CLOCK]
+        if is_split and is_time_name(names[at - 1]) and not NAMES_A_TIME.search(fold(names[at])):
+            return [[*row[:at], "", *row[at:]] for row in header_rows]
+    return header_rows
 
 
 def _name_columns(header_rows: list[Row], units: Row, above: Row) -> list[Column]:
@@ -87,4 +109,6 @@ def _units_in_preamble(preamble: list[Row]) -> Row:
     for row in reversed(preamble):
         if UNITS_KEY.fullmatch(row[0]):
             return ["", *(cell if known_unit(cell) else "" for cell in row[1:])]
-    return []
+    above = preamble[-1] if preamble else [""]
+    is_units = not above[0] and any(SURELY_A_UNIT.fullmatch(known_unit(c) or "") for c in above)
+    return above if is_units else []

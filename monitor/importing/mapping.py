@@ -12,7 +12,7 @@ from drivers.settings import suggest
 from drivers.units import Conversion, UnitError, conversion, is_convertible, standard_spelling
 from monitor.errors import InputError
 from monitor.importing.blocks import BoolArray, FloatArray
-from monitor.importing.headers import fold, split_header, unit_in_name
+from monitor.importing.headers import SURELY_A_UNIT, fold, split_header, unit_in_name
 from monitor.importing.readings import Series
 
 # Not for kelvins, which are also the unit of a difference.
@@ -145,7 +145,8 @@ class Router:
             return None
         stem = fold(series.name)[:-1]
         siblings = {name[-1:] for name in map(fold, self.names_seen) if name[:-1] == stem}
-        if stem.endswith(" ") and siblings - set("cfk"):
+        if len(hint) == 1 and siblings - set("cfk"):
             return None
         is_milli_or_mega = hint[0] == "m" and is_convertible(f"m{hint[1:].title()}", target)
-        return hint if is_milli_or_mega or is_convertible(hint, target) else None
+        is_meant = is_milli_or_mega or SURELY_A_UNIT.fullmatch(hint)
+        return hint if is_meant or is_convertible(hint, target) else None

@@ -22,8 +22,8 @@ _SERIES = re.compile(
     r"|device|asset|probe|specimen|phase|entity|equipment|quantity)( ?(name|id|path|no\.?))?"
     r"|kanal|messstelle|capteur|канал|датчик|параметр"
 )
-_UNIT = re.compile(r"(.* )?(units?|uom|eu|eng ?units?|einheit|unité|unidad)")
-_QUALITY = re.compile(r"(.* )?(quality|qualität|validity|status)( ?(code|flag))?")
+_UNIT = re.compile(r"(.* )?(units?|uom|eu|eng ?units?|einheit|unité|unidad)( #\d+)?")
+_QUALITY = re.compile(r"(.* )?(quality|qualität|validity|status)( ?(code|flag))?( #\d+)?")
 _NOT_A_SERIES = re.compile(r"alarm ?(\d[\d ]*|out)|table|time ms|checksum")
 _NOT_A_LABEL = re.compile(r"result|table|comments?|notes?|remarks?|marker")
 _GOOD = re.compile(r"(good|ok|valid|normal|true|gut)\b.*|")
@@ -122,7 +122,9 @@ def _holds_units(sheet: Sheet, column: Column) -> bool:
     cells = set(sheet.cells_of(column))
     if not _UNIT.fullmatch(column.key):
         return bool(cells) and not column.header and all(map(known_unit, cells))
-    has_value_column = any(_VALUE.fullmatch(each.key) for each in sheet.columns)
+    has_value_column = any(
+        _VALUE.fullmatch(fold(each.header)) or _VALUE.fullmatch(each.key) for each in sheet.columns
+    )
     is_lettered = {"A", "B"} <= cells or any(re.search(r"\d$", cell) for cell in cells)
     if any(map(known_unit, cells)):
         return has_value_column or not is_lettered
@@ -134,8 +136,8 @@ def _holds_qualities(sheet: Sheet, column: Column) -> bool:
         return False
     cells = sheet.cells_of(column)
     if cells and all(map(str.isdigit, cells)):
-        return column.key == "validity" or any(cell == "192" for cell in cells)
-    if column.key.endswith(" quality"):  # The oil's quality is no verdict on a reading.
+        return fold(column.header) == "validity" or any(cell == "192" for cell in cells)
+    if fold(column.header).endswith(" quality"):  # The oil's quality is no verdict on a reading.
         return all(_GOOD.fullmatch(fold(cell)) or _BAD.fullmatch(fold(cell)) for cell in cells)
     return not any(re.fullmatch(r"[-+\d.,]+", cell) for cell in cells)
 
@@ -146,7 +148,7 @@ def quality_in(column: Column, cell: str) -> Quality:
     if word in _QUALITY_BY_LABEL:
         return _QUALITY_BY_LABEL[word]
     if word.isdecimal():
-        is_good = word == "1" if column.key == "validity" else int(word[:9]) in _OPC_GOOD
+        is_good = word == "1" if fold(column.header) == "validity" else int(word[:9]) in _OPC_GOOD
     elif "status" in column.key:
         is_good = not _BAD.fullmatch(word)
     else:

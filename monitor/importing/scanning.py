@@ -3,10 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from itertools import groupby
 from typing import NamedTuple
 
 from monitor.importing.headers import (
     EXPORT_HEADER,
+    SURELY_A_UNIT,
     UNITS_KEY,
     is_time_name,
     known_unit,
@@ -16,6 +18,7 @@ from monitor.importing.kinds import Kind, Row, filled_width, kind_of
 
 _COLUMNS_JUDGED = 100
 _MOST_HEADER_ROWS = 6
+_MOST_DATED_SETTINGS = 3
 _VALUES = (Kind.NUMBER, Kind.MARK)
 _TIMES = (Kind.DATE, Kind.CLOCK)
 
@@ -38,6 +41,7 @@ class RowScan:
             # An export may open with any number of bad readings, which have no value.
             for kinds in self._kinds[1:]:
                 kinds[2:3] = [Kind.NUMBER]
+        self._blank_dated_settings()
         self._weights = [_weight(kinds) for kinds in self._kinds]
         self._evident = next(filter(self._is_evident_header, range(len(rows))), None)
         below = range(0 if self._evident is None else self._evident + 1, len(rows))
@@ -74,6 +78,24 @@ class RowScan:
 
     def _count(self, row: int, columns: Iterable[int], *kinds: Kind) -> int:
         return sum(self._kind(row, column) in kinds for column in columns)
+
+    def _blank_dated_settings(self) -> None:
+        """`Printed,2026-03-01,Page,1` looks like data, and would outweigh a short table."""
+        dates = [kinds.index(Kind.DATE) if Kind.DATE in kinds else None for kinds in self._kinds]
+        settings = []
+        for column, group in groupby(range(len(dates)), dates.__getitem__):
+            run = list(group)
+            if not column or len(run) > _MOST_DATED_SETTINGS:
+                continue
+            above, width = run[0] - 1, filled_width(self._rows[run[0]])
+            is_headed = above >= 0 and self._kind(above, column) in (Kind.TEXT, Kind.EMPTY)
+            is_headed = is_headed and filled_width(self._rows[above]) >= width - 1
+            if not is_headed and all(self._kind(row, column - 1) is Kind.TEXT for row in run):
+                settings += run
+        others = (kinds for row, kinds in enumerate(self._kinds) if row not in settings)
+        if any(_weight(kinds) > 4 for kinds in others):
+            for row in settings:
+                self._kinds[row] = []
 
     def _is_evident_header(self, row: int) -> bool:
         """Whether it names the time over a column of times, and most of the other columns too."""
@@ -140,7 +162,8 @@ class RowScan:
         anchor = self._cell(row, self._anchor)
         if self._anchor_kind is not Kind.NUMBER:
             is_named = not re.match(r"\W*\d", anchor) and kind_of(anchor) is not Kind.DATE
-            return is_named and (bool(anchor) or Kind.TEXT in self._kinds[row])
+            is_numbered = "".join(self._rows[row]).isdigit()
+            return is_named and (bool(anchor) or Kind.TEXT in self._kinds[row] or is_numbered)
         return kind_of(anchor) is not Kind.NUMBER and Kind.TEXT in self._kinds[row]
 
     def _pass_tables_of_settings(self) -> None:
@@ -204,9 +227,17 @@ class RowScan:
         if all(re.fullmatch(r"|[(\[].*[)\]]", cell) for cell in self._rows[row]):
             return True
         stated = [unit for at in self._value_columns if (unit := stated_unit(self._cell(row, at)))]
+        if "max" in map(str.lower, stated):  # Its neighbour Min is no minute.
+            return False
         if self._is_trimming(row) or any(kind_of(unit) is Kind.NUMBER for unit in stated):
             return False
-        return 2 * sum(known_unit(unit) is not None for unit in stated) > len(stated)
+        known = [unit for unit in stated if known_unit(unit)]
+        if UNITS_KEY.fullmatch(self._rows[row][0]) and known:
+            return True
+        # Units that are not known here must not hide one that no column would be named after.
+        is_below_names = row > 0 and not (self._weights[row - 1] or self._cell(row, self._anchor))
+        is_plain = is_below_names and any(map(SURELY_A_UNIT.fullmatch, known))
+        return is_plain or 2 * len(known) > len(stated)
 
     def _is_trimming(self, row: int) -> bool:
         """A rule of dashes, or the line in which Campbell says how each value was taken."""

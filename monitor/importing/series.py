@@ -25,6 +25,7 @@ from monitor.importing.zones import settle_repeated_hours
 
 MOST_SERIES = 20_000
 _PLACEHOLDERS = (-9999.0, -99999.0, -999.9, -999.99, -9999.9, -9999.99)
+_CAMPBELL_PLACEHOLDERS = (-7999.0, 7999.0, -6999.0, 6999.0)
 _READINGS_OF_A_SERIES = 20_000
 _MOST_IN_A_BATCH = 1_000_000
 _MANY_SERIES = 100  # from here on a block holds too few readings of each to be worth sorting
@@ -50,9 +51,11 @@ class SeriesReader:
         self._codes: dict[Series, int] = {}
         self._columns: dict[Series, Column] = {}
         self._known: dict[tuple[tuple[str, ...], int, str | None], int] = {}
+        is_campbell = bool(sheet.preamble) and sheet.preamble[0][0] == "TOA5"
         self._placeholders = [
             *options.missing,
             *(() if self.roles.is_own_export else _PLACEHOLDERS),
+            *(_CAMPBELL_PLACEHOLDERS if is_campbell else ()),
         ]
         self._naming_labels = naming_labels(sheet, self.roles, found[0].main)
         self._nameless: list[int] = []

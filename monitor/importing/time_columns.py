@@ -30,7 +30,7 @@ _NAMES_ONLY_A_TIME = re.compile(
 )
 _NAMES_ANOTHER_TIME = re.compile(
     r"\b(start|stop|end|ende|max|min|duration|elapsed|dauer|export\w*|install\w*|commission\w*"
-    r"|calibrat\w*|due|next|updated|modified|uptime)\b"
+    r"|calibrat\w*|due|next|updated|modified|uptime|built|made|manufact\w*)\b"
 )
 _PARTS = {
     "year": "year|yr|yyyy|jahr|année|annee|año|ano|anno|год",
@@ -51,7 +51,7 @@ _COUNTER = re.compile(
 )
 _SPREADSHEET_DAYS = (20_000, 80_000)  # 1954 to 2119
 _SPREADSHEET_1970 = 25_569
-_EPOCH_SECONDS = (3e8, 5e9)  # 1979 to 2128
+_EPOCH_SECONDS = (3e8, 2.9e9)  # 1979 to 2061; LabVIEW's and NTP's seconds lie above
 
 
 class Form(Enum):
@@ -147,7 +147,7 @@ def _as_time(sheet: Sheet, column: Column, *, is_named: bool = False) -> TimeCol
         return None
     is_time = is_named or bool(NAMES_A_TIME.search(column.key))
     is_years = all(number.is_integer() and 1900 <= number <= 2200 for number in numbers)
-    if is_years and (_is_part(column, "year") or (column.unit == "year" and column.index == 0)):
+    if is_years and (_names_a_year(column) or (column.unit == "year" and column.index == 0)):
         return TimeColumns(Form.PARTS, column, _calendar_parts(sheet))
     if is_time and all(map(_is_compact_date, cells)):
         return TimeColumns(Form.STAMP, column, _parts_beside_date(sheet, column))
@@ -208,7 +208,7 @@ def _is_on_day_zero(cell: str) -> bool:
 def _is_compact_date(cell: str) -> bool:
     day, clock = (
         r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])",
-        r"([01]\d|2[0-4])([0-5]\d){1,2}",
+        r"([01]\d|2[0-4])([0-5]\d){0,2}",
     )
     return bool(re.fullmatch(f"{day}({clock})?", cell))
 
@@ -249,7 +249,15 @@ def _from_start_and_increment(sheet: Sheet, column: Column) -> TimeColumns | Non
 
 
 def _is_part(column: Column, part: str) -> bool:
-    return bool(re.fullmatch(_PARTS[part], column.key))
+    return any(re.fullmatch(_PARTS[part], name) for name in (column.key, fold(column.header)))
+
+
+def _names_a_year(column: Column) -> bool:
+    """As `Year` and `Year of test` do, but not `Year built` or `Starts per year`."""
+    is_other = _NAMES_ANOTHER_TIME.search(column.key) or re.search(r"\bper\b|/", column.key)
+    is_leading = column.index == 0 or re.search("test|inspect|measur|sampl", column.key)
+    has_word = re.search(rf"\b({_PARTS['year']})\b|(mess|prüf)jahr", column.key)
+    return _is_part(column, "year") or bool(has_word and is_leading and not is_other)
 
 
 def _calendar_parts(sheet: Sheet) -> dict[str, Column]:
@@ -310,12 +318,13 @@ def _parts_after(sheet: Sheet, column: Column, known: str | None) -> dict[str, C
             is_zone = sheet.kinds[following.index] is not Kind.NUMBER or following.key != "offset"
             part = "zone" if is_zone else None
         # Min after a bare date is a minimum, and seconds after a clock are the time elapsed.
-        is_fraction = following.key == "fractional seconds"
+        largest = max([0, *_sample_numbers(cells)])
+        is_fraction = known is not None and largest < 1
         is_orphan = (part == "minute" and "hour" not in parts) or (
             part == "second" and "minute" not in parts and not is_fraction
         )
         limit = 1000 if part == "millisecond" else 1e6
-        if part is None or part in parts or is_orphan or max([0, *_sample_numbers(cells)]) >= limit:
+        if part is None or part in parts or is_orphan or largest >= limit:
             break
         parts[part] = following
     return parts

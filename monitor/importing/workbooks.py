@@ -4,7 +4,9 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from datetime import date, time, timedelta
+from decimal import Decimal
 from itertools import islice
 from pathlib import Path, PurePosixPath
 from xml.etree import ElementTree
@@ -22,9 +24,18 @@ MOST_CELLS = 20_000_000
 _HEAD_ROWS = 1000
 _BLOCK_CELLS = 100_000
 _FILLED_CELL = re.compile(rb' r="([A-Z]{1,7})(\d{1,10})"([^<>]{0,200})(?<!/)>')
+_STYLE = re.compile(rb' s="(\d+)"')
+_BUILT_IN_PERCENT_FORMATS = {"9", "10"}
 
-ErrorCells = dict[int, set[int]]
-"""The columns in each row that hold #DIV/0! or the like, which calamine gives as empty."""
+
+@dataclass
+class _Unseen:
+    """What calamine does not tell, as the columns in each row."""
+
+    errors: dict[int, set[int]] = field(default_factory=dict)
+    """#DIV/0! and the like, which it gives as empty."""
+    percentages: dict[int, set[int]] = field(default_factory=dict)
+    """Shown as 0.31%, which it gives as 0.0031."""
 
 
 class Workbook:
@@ -36,14 +47,14 @@ class Workbook:
     def __init__(self, path: Path, sheet: str | None) -> None:
         self.share_read = 0.0
         try:
-            errors = _survey(path) if zipfile.is_zipfile(path) else {}
+            unseen = _survey(path) if zipfile.is_zipfile(path) else {}
             # Read from an open file, so that the content decides and not the extension.
             with path.open("rb") as file:
                 book = CalamineWorkbook.from_filelike(file)
             self._names = book.sheet_names
             self._name = _named(self._names, sheet, path) if sheet else _fullest(book)
             self._sheet = book.get_sheet_by_name(self._name)
-            self._errors = errors.get(self._name, {})
+            self._unseen = unseen.get(self._name, _Unseen())
         except (
             CalamineError,
             zipfile.BadZipFile,
@@ -70,10 +81,14 @@ class Workbook:
             yield Block.from_rows([row for _, row in some], [line for line, _ in some], width)
 
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
+        first_column = 1 + (self._sheet.start or (0, 0))[1]
         for line, row in enumerate(self._sheet.iter_rows() if self._sheet.height else (), 1):
             cells = [_as_text(cell) for cell in row]
-            for column in self._errors.get(line, ()):
-                if 0 <= (index := column - 1 - (self._sheet.start or (0, 0))[1]) < len(cells):
+            for column in self._unseen.percentages.get(line, ()):
+                if 0 <= (index := column - first_column) < len(row) and type(row[index]) is float:
+                    cells[index] = _as_text(float(Decimal(cells[index]) * 100)) + "%"
+            for column in self._unseen.errors.get(line, ()):
+                if 0 <= (index := column - first_column) < len(cells):
                     cells[index] = "#ERROR!"
             yield line, cells
 
@@ -119,7 +134,7 @@ def _as_text(cell: object) -> str:
     return narrowed(str(cell)).strip()
 
 
-def _survey(path: Path) -> dict[str, ErrorCells]:
+def _survey(path: Path) -> dict[str, _Unseen]:
     """Measures the sheets before each is unpacked into a full rectangle, and finds their errors."""
     with zipfile.ZipFile(path) as archive:
         if (size := sum(part.file_size for part in archive.infolist())) > MOST_UNPACKED_BYTES:
@@ -127,17 +142,18 @@ def _survey(path: Path) -> dict[str, ErrorCells]:
                 f"{path} unpacks to {size:,} bytes, and the limit is {MOST_UNPACKED_BYTES:,}; "
                 "save the sheet as CSV, which has no limit"
             )
-        errors = {
-            PurePosixPath(name).name: _survey_sheet(archive, name, path)
+        percent_styles = _percent_styles(archive)
+        unseen = {
+            PurePosixPath(name).name: _survey_sheet(archive, name, path, percent_styles)
             for name in archive.namelist()
             if re.search(r"(?i)worksheets/[^/]*\.xml$", name)
         }
-        if not any(errors.values()):
+        if not any(each.errors or each.percentages for each in unseen.values()):
             return {}
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
         parts = {link.get("Id"): PurePosixPath(link.get("Target", "")).name for link in links}
         return {
-            sheet.get("name", ""): errors.get(parts[link], {})
+            sheet.get("name", ""): unseen.get(parts[link], _Unseen())
             for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(
                 "*/{*}sheet"
             )
@@ -146,10 +162,26 @@ def _survey(path: Path) -> dict[str, ErrorCells]:
         }
 
 
-def _survey_sheet(archive: zipfile.ZipFile, name: str, path: Path) -> ErrorCells:
+def _percent_styles(archive: zipfile.ZipFile) -> set[int]:
+    """A quoted or escaped % is only a label, and does not scale the number."""
+    if "xl/styles.xml" not in archive.namelist():
+        return set()
+    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    formats = _BUILT_IN_PERCENT_FORMATS | {
+        each.get("numFmtId", "")
+        for each in styles.iterfind("{*}numFmts/*")
+        if "%" in re.sub(r'"[^"]*"|[\\_*].', "", each.get("formatCode", ""))
+    }
+    used = styles.iterfind("{*}cellXfs/*")
+    return {at for at, style in enumerate(used) if style.get("numFmtId") in formats}
+
+
+def _survey_sheet(
+    archive: zipfile.ZipFile, name: str, path: Path, percent_styles: set[int]
+) -> _Unseen:
     """By the cells that hold something. The size that a sheet declares is often wrong."""
     rows, columns, rest = 0, 0, b""
-    errors: ErrorCells = {}
+    unseen = _Unseen()
     with archive.open(name) as part:
         while more := part.read(1 << 20):
             found = _FILLED_CELL.findall(rest + more)
@@ -157,13 +189,16 @@ def _survey_sheet(archive: zipfile.ZipFile, name: str, path: Path) -> ErrorCells
             rows = max([rows, *map(int, {row for _, row, _ in found})])
             columns = max([columns, *map(_column_number, {letters for letters, _, _ in found})])
             for letters, row, _ in (cell for cell in found if b't="e"' in cell[2]):
-                errors.setdefault(int(row), set()).add(_column_number(letters))
+                unseen.errors.setdefault(int(row), set()).add(_column_number(letters))
+            for letters, row, attributes in found if percent_styles else ():
+                if (style := _STYLE.search(attributes)) and int(style[1]) in percent_styles:
+                    unseen.percentages.setdefault(int(row), set()).add(_column_number(letters))
             if rows * columns > MOST_CELLS:
                 raise InputError(
                     f"{path} has a sheet of at least {rows:,} rows by {columns:,} columns, and the "
                     f"limit is {MOST_CELLS:,} cells; delete stray cells or save it as CSV"
                 )
-    return errors
+    return unseen
 
 
 def _column_number(letters: bytes) -> int:

@@ -95,3 +95,23 @@ def test_rubbish_gives_a_document_or_a_message(tmp_path_factory, content):
     except InputError as error:
         is_handled = "rubbish.toml" in str(error)
     assert is_handled
+
+
+@pytest.mark.parametrize(
+    ("name", "code_page"),
+    [("전주", "cp949"), ("A동", "cp949"), ("北京", "gbk"), ("Αθήνα", "cp1253"), ("Север", "cp866")],
+)
+def test_another_code_page_does_not_pass_for_a_western_or_cyrillic_one(tmp_path, name, code_page):
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        read_toml(save(tmp_path, f'name = "{name}"'.encode(code_page)))
+
+
+@pytest.mark.parametrize(
+    ("name", "code_page"),
+    [
+        *((name, "cp1252") for name in ("Größe ±2 °C", "Subestação", "«Été» 5 µW", "Århus")),
+        *((name, "cp1251") for name in ("ПС Южная", "ввод 5 МОм", "фидер 2 мкФ", "ввод 10 кВА")),
+    ],
+)
+def test_ordinary_western_and_cyrillic_text_is_not_doubted(tmp_path, name, code_page):
+    assert read_toml(save(tmp_path, f'name = "{name}"'.encode(code_page))) == {"name": name}

@@ -77,3 +77,17 @@ def test_a_damaged_workbook_and_another_archive_get_a_message(tmp_path):
     for path in (save(tmp_path, whole[:1000]), tmp_path / "b.zip"):
         with pytest.raises(InputError, match="cannot be opened as a workbook"):
             read_file(path)
+
+
+@pytest.mark.parametrize(
+    ("shown_as", "unit", "value"),
+    [("0.00%", "%", 1.234), ("0.000%", "%", 1.234), ('0.00"%"', None, 0.01234)],
+)
+def test_a_percentage_is_read_as_it_is_shown(tmp_path, shown_as, unit, value):
+    book = openpyxl.Workbook()
+    book.active["B2"], book.active["C2"] = "Year", "loss"
+    book.active["B3"], book.active["C3"] = 2015, 0.01234
+    book.active["C3"].number_format = shown_as
+    book.save(tmp_path / "loss.xlsx")
+    found = read_file(tmp_path / "loss.xlsx")
+    assert (found.units["loss"], found.values("loss")) == (unit, [value])
