@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, StringConstraints, ValidationError
 
 from drivers.settings import PositiveSeconds, Settings, list_mistakes, suggest
-from monitor.alarms.lifecycle import AlarmBook, Signal
+from monitor.alarms.lifecycle import AlarmBook
 from monitor.config.loading import Config
 from monitor.errors import InputError
 from monitor.inspections import schedule
@@ -154,17 +154,9 @@ class _Record(_Command):
         event = Event(time_ms, self.action, self.asset, self.who, self.note, details)
         number = events.add(book.database, event)
         if self.action in schedule.VISIT_KINDS:
-            self._close_inspection(book, time_ms, what)
+            message = f"{self.asset}: {self.who} recorded the {what}."
+            schedule.close(book, self.asset, time_ms, message)
         return f"Recorded the {what}, as record {number}."
-
-    def _close_inspection(self, book: AlarmBook, time_ms: int, what: str) -> None:
-        plan = schedule.stored_plan(book.database, self.asset)
-        if plan is None or time_ms < (plan.last_ms or 0):
-            return  # An old record that is filled in answers no present call.
-        message = f"{self.asset}: {self.who} recorded the {what}."
-        book.report(Signal(schedule.KIND, self.asset, None, message, self.asset))
-        if alarm := alarms.get(book.database, schedule.KIND, self.asset):
-            book.settle(alarm)
 
 
 class _Inspection(_Record):

@@ -101,9 +101,11 @@ class AlarmBook:
             message = f"Acknowledged by {who}: {alarm.message}"
             self._change(replace(alarm, is_acknowledged=True), "acknowledged", message, who, note)
 
-    def settle(self, alarm: Alarm) -> None:
-        """Return a cleared alarm to normal with no alert, where the operator ended its cause."""
-        alarms.put(self.database, replace(alarm, is_acknowledged=True, shelved_until_ms=None))
+    def settle(self, signal: Signal) -> None:
+        """Clear an alarm whose cause the operator has ended, which needs no acknowledgement."""
+        if known := alarms.get(self.database, signal.kind, signal.source):
+            alarms.put(self.database, replace(known, is_acknowledged=True, shelved_until_ms=None))
+            self.report(signal)
 
     def shelve(self, alarm: Alarm, until_ms: int, who: str, note: str) -> None:
         until = describe_time(until_ms, self.site.timezone)

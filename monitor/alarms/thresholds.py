@@ -9,6 +9,7 @@ from drivers.readings import Batch
 from monitor.alarms.lifecycle import Signal
 from monitor.config.loading import Config
 from monitor.store import alarms, readings
+from monitor.store.blocks import Readings
 from monitor.store.database import Database
 from monitor.times import describe_hours
 
@@ -21,6 +22,7 @@ _SETTLING_S = 300.0
 _CHATTER_COUNT = 6
 _CHATTER_WINDOW_S = 3600.0
 _CHATTER_QUIET_S = 900.0
+_LONGEST_REACH_MS = 50 * 365 * 86_400_000
 
 
 class Rule:
@@ -170,12 +172,19 @@ def check_entered(database: Database, config: Config) -> Iterator[Signal]:
             continue
         known = alarms.get(database, KIND, name)
         rule = Rule(config, name, bool(known and known.is_active))
-        # Twice the span, since sparse readings seldom fall on its edge.
-        start_ms = latest[0] - round(2000 * (settings.delay_s + (settings.within_s or 0.0)))
-        last_signal = None
-        for block in readings.read(database, channel, start_ms, latest[0]):
-            good = block.good()
-            for time_ms, value in zip(good.times_ms, good.values, strict=True):
-                last_signal = rule.observe(time_ms / 1000, float(value)) or last_signal
-        if last_signal is not None:
-            yield last_signal
+        span_s = max(settings.delay_s, _SETTLING_S) + (settings.within_s or 0.0)
+        good = _reaching_back(database, channel, latest[0] - round(1000 * span_s), latest[0])
+        times_s, values = (good.times_ms / 1000).tolist(), good.values.tolist()
+        yield from list(filter(None, map(rule.observe, times_s, values)))[-1:]
+
+
+def _reaching_back(database: Database, channel: str, start_ms: int, end_ms: int) -> Readings:
+    """The good readings of a span, and the last one before it, however long ago that was."""
+    reach_ms = end_ms - start_ms
+    while True:
+        good = Readings.joined(readings.read(database, channel, start_ms - reach_ms, end_ms)).good()
+        earlier = int(good.times_ms.searchsorted(start_ms, "right"))
+        if earlier or reach_ms > _LONGEST_REACH_MS:
+            first = max(earlier - 1, 0)
+            return Readings.of(good.times_ms[first:], good.values[first:])
+        reach_ms *= 8

@@ -1,6 +1,7 @@
 """Runs a long-lived command's coroutine as the whole process."""
 
 import asyncio
+import logging
 import os
 import signal
 import sys
@@ -20,7 +21,10 @@ def run_and_exit(main: Coroutine[Any, Any, None]) -> NoReturn:
     An orderly exit would wait for threads that nothing can interrupt, such as a name lookup or
     a TLS handshake with a frozen broker.
     """
-    asyncio.new_event_loop().run_until_complete(main)
+    try:
+        asyncio.new_event_loop().run_until_complete(main)
+    finally:
+        logging.shutdown()
     sys.stdout.flush()
     sys.stderr.flush()
     os._exit(0)

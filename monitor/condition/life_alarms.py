@@ -7,7 +7,7 @@ from monitor.condition.documents import Condition
 from monitor.condition.wording import describe_life
 from monitor.config.alarms import Severity
 from monitor.life.forecast import Status
-from monitor.store import alarms
+from monitor.store import alarms, events, imports, state
 from monitor.store.alarms import Alarm
 from monitor.store.database import Database
 from monitor.times import MS_PER_HOUR, describe_hours
@@ -16,6 +16,7 @@ LIFE = "life"
 ACCELERATION = "acceleration"
 MODEL = "model"
 KINDS = (LIFE, ACCELERATION, MODEL)
+_TOPIC = "life-alarm"
 
 # An alarm eases only once the life is this many times its limit.
 _DEADBAND_FACTOR = 1.25
@@ -36,13 +37,21 @@ def signals_of(database: Database, condition: Condition) -> Iterator[Signal]:
     else:
         yield Signal(MODEL, name, None, f"{name}: every model runs again.", name)
 
+    renewals = (events.REPAIR, events.REPLACEMENT, events.WITHDRAWAL)
+    edits = repr((events.newest_id(database, renewals), imports.edition(database)))
     for signal in (_life(condition, alarms.get(database, LIFE, name)), _acceleration(condition)):
         known = alarms.get(database, signal.kind, name)
         hold_ms, statuses = _HOLDS[signal.kind]
         is_young = known is not None and 0 <= condition.time_ms - known.raised_ms < hold_ms
-        # A model that failed says nothing about the asset, so it clears nothing.
-        if signal.severity or not (forecast.errors or (is_young and forecast.status in statuses)):
-            yield signal
+        if signal.severity:
+            state.put(database, _TOPIC, name, edits)
+        elif forecast.errors or (is_young and forecast.status in statuses):
+            continue
+        elif (
+            forecast.status is Status.TOO_LITTLE_DATA and state.get(database, _TOPIC, name) == edits
+        ):
+            continue  # Knowing less is no relief, unless a repair or an undone import explains it.
+        yield signal
 
 
 def _life(condition: Condition, known: Alarm | None) -> Signal:

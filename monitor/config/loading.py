@@ -152,7 +152,7 @@ class _Reader:
     def instruments_and_channels(
         self,
     ) -> tuple[dict[str, InstrumentSettings], dict[str, ChannelSettings]]:
-        drivers: dict[str, type[Driver]] = {}
+        drivers: dict[str, type[Driver[Any, Any]]] = {}
         instruments = {}
         for name, table in self._named["instruments"].items():
             key = f"instruments.{name}"

@@ -2,8 +2,13 @@
 
 import logging
 import os
+import queue
 import sys
+import threading
+from contextlib import suppress
 
+_MOST_WAITING_LINES = 10_000
+_FLUSH_S = 0.5
 _SYSLOG_PRIORITY = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4, logging.ERROR: 3}
 
 
@@ -13,6 +18,33 @@ class _JournalFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         prefix = f"<{_SYSLOG_PRIORITY.get(record.levelno, 2)}>"
         return "\n".join(prefix + line for line in super().format(record).splitlines())
+
+
+class _UnblockingHandler(logging.Handler):
+    """A paused terminal or a full pipe must cost log lines, and never hold up the event loop."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._waiting: queue.Queue[bytes | threading.Event] = queue.Queue(_MOST_WAITING_LINES)
+        threading.Thread(target=self._write, name="log", daemon=True).start()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(queue.Full):
+            self._waiting.put_nowait(f"{self.format(record)}\n".encode(errors="backslashreplace"))
+
+    def flush(self) -> None:
+        with suppress(queue.Full):
+            self._waiting.put_nowait(written := threading.Event())
+            written.wait(_FLUSH_S)
+
+    def _write(self) -> None:
+        while True:
+            if isinstance(line := self._waiting.get(), threading.Event):
+                line.set()
+                continue
+            with suppress(OSError):
+                while line:
+                    line = line[os.write(2, line) :]
 
 
 def _writes_to_journal() -> bool:
@@ -25,7 +57,7 @@ def _writes_to_journal() -> bool:
 
 def set_up_logging(level: int) -> None:
     """Libraries stay at warnings, since their debug output can hold credentials."""
-    handler = logging.StreamHandler()
+    handler = _UnblockingHandler()
     handler.setFormatter(
         _JournalFormatter()
         if _writes_to_journal()

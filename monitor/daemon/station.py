@@ -150,6 +150,7 @@ class Station:
         configured: dict[str, Collection[str]] = {
             thresholds.KIND: config.alarms,
             "instrument": config.instruments,
+            "rig": self.desk.active_sources("rig") if config.rig else (),
             "output": [name for name, settings in outputs.items() if settings],
             **dict.fromkeys((schedule.KIND, *life_alarms.KINDS), config.assets),
         }

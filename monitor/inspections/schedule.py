@@ -143,6 +143,14 @@ def _hold_steady(fresh: Plan, held: Plan | None) -> Plan:
     return replace(fresh, announced=held.announced)
 
 
+def close(book: AlarmBook, asset: str, visit_ms: int, message: str) -> None:
+    """A visit answers the present call, unless it is an old one that is being filled in."""
+    plan = stored_plan(book.database, asset)
+    if plan is not None and visit_ms >= (plan.last_ms or 0):
+        book.settle(Signal(KIND, asset, None, message, asset))
+        state.remove(book.database, _TOPIC, asset)
+
+
 def announce(book: AlarmBook, asset: str, plan: Plan | None) -> None:
     """Store the plan, and send the alert of each stage that it reaches for the first time."""
     before = stored_plan(book.database, asset)

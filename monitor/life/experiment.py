@@ -55,7 +55,8 @@ class Stress:
     def hours_at(self, other: "Stress", b_kelvin: float, exponent: float) -> float:
         """The time under the other's voltage and temperature that ages as much as this does."""
         heat = b_kelvin * (1 / kelvin(other.temperature_c) - 1 / kelvin(self.temperature_c))
-        return self.duration_h * (self.voltage_kv / other.voltage_kv) ** exponent * math.exp(heat)
+        stress = math.pow(self.voltage_kv / other.voltage_kv, exponent)
+        return self.duration_h * stress * math.exp(heat)
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ _LOOK_EVERY_S = 0.5  # Other processes write to the outbox too, and cannot wake 
 _FIRST_RETRY_S = 0.25
 _LONGEST_RETRY_S = 10.0
 _REPORT_AFTER_S = 60.0
-_FAREWELL_S = 1.0
+_FAREWELL_S = 0.5
 
 
 class Publisher:
@@ -106,6 +106,7 @@ class Publisher:
                 with suppress(Exception):
                     async with asyncio.timeout(_FAREWELL_S):
                         await self._publish_alerts(connection)
+                        await self._publish_state(connection)
                 if self.says_offline:
                     with suppress(Exception):
                         async with asyncio.timeout(_FAREWELL_S):

@@ -1,5 +1,6 @@
 """The real bench: the daemon's instruments, with progress kept in the store and shown."""
 
+import asyncio
 import logging
 import math
 from collections.abc import Sequence
@@ -41,6 +42,7 @@ class LiveBench:
         self._state, self._summary = "starting", "Switching the output off."
         self._prompt: str | None = None
         self._prompted_s = self._saved_s = self._shown_s = monotonic()
+        self._refused_s = 0.0
         self._saved_marks: tuple[Any, ...] = ()
         self._shown_marks: tuple[Any, ...] = ()
         self._logged_marks: tuple[Any, ...] = ()
@@ -52,12 +54,22 @@ class LiveBench:
         )
 
     async def set_voltage(self, voltage_kv: float) -> None:
+        self.guard.is_ageing = False
         await self.source.go_to(voltage_kv)
         if voltage_kv == 0:
             await self.switch_off()
+        else:
+            self.guard.is_ageing = self.experiment.steps[-1].kind == "age"
 
     async def switch_off(self, *, urgent: bool = False) -> None:
-        await self.source.switch_off(self.doubt_output, urgent=urgent)
+        """Until it is confirmed, the specimens may go on ageing."""
+        clock, steps = self._station.clock, self.experiment.steps
+        began_s = clock.monotonic_s()
+        try:
+            await self.source.switch_off(self.doubt_output, urgent=urgent)
+        finally:
+            if steps and steps[-1].is_energised:
+                steps[-1].unknown_h += (clock.monotonic_s() - began_s) / 3600
 
     def doubt_output(self, problem: str | None) -> None:
         danger = f"HIGH VOLTAGE MAY STILL BE ON: {problem}. Isolate the rig by hand."
@@ -88,13 +100,21 @@ class LiveBench:
             self._logged_marks = (*marks, min(quarters, 3))
             logger.info("%s", self._summary)
         if marks != self._saved_marks or monotonic() - self._saved_s > _SAVE_EVERY_S:
+            await self._save_patiently(is_new_stage=marks != self._saved_marks)
+            self._saved_marks = marks
+
+    async def _save_patiently(self, *, is_new_stage: bool) -> None:
+        """A new stage waits for the store: without its mark, a restart could misdate it."""
+        while True:
             try:
-                await self.save()
-                self._saved_marks = marks
+                return await self.save()
             except StoreError as error:
-                # Without the mark of a new stage, a restart could repeat or misdate it.
-                if marks != self._saved_marks or monotonic() - self._saved_s > _STORE_PATIENCE_S:
+                self._refused_s = self._refused_s or monotonic()
+                if monotonic() - self._refused_s > _STORE_PATIENCE_S:
                     raise Trip(f"The progress cannot be stored ({error}).") from None
+            if not is_new_stage:
+                return None
+            await asyncio.sleep(_SAVE_EVERY_S)
 
     async def save(self) -> None:
         """Store the present step."""
@@ -103,7 +123,7 @@ class LiveBench:
             await self._station.store.run(
                 records.save, self.experiment.number, len(steps) - 1, asdict(steps[-1])
             )
-        self._saved_s = monotonic()
+        self._saved_s, self._refused_s = monotonic(), 0.0
 
     def conclude(self, outcome: str, summary: str) -> None:
         self._state, self._summary = outcome, summary

@@ -40,6 +40,7 @@ def list_lifetimes(analysis: Analysis) -> Iterator[dict[str, Any]]:
             "failed": int(name in experiment.broken()),
             "voltage_kv": last.voltage_kv,
             "temperature_c": last.temperature_c if analysis.rig.temperature else None,
+            "unknown_hours": sum(record.unknown_h for record, _ in aged),
             "stress": "stepped" if is_stepped else "constant",
         }
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import signal
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import suppress
 from typing import Any
@@ -48,6 +49,10 @@ async def run_plan(
         station.extra_parts["rig"] = conductor.run
 
     service = Service(config, clock, attach=attach, is_simulated=watch_simulation is not None)
+    # The terminal's other keys would otherwise kill or freeze the process with the output on.
+    for key in (signal.SIGQUIT, signal.SIGTSTP):
+        asyncio.get_running_loop().add_signal_handler(key, service.stop)
+    signal.signal(signal.SIGTTOU, signal.SIG_IGN)
     await service.run()
     [conductor] = conductors
     if conductor.error is not None:
@@ -112,6 +117,8 @@ class Conductor:
 
     async def _follow_plan(self) -> None:
         bench, guard = self.bench, self.bench.guard
+        while self._unread_source_problem():  # noqa: ASYNC110 - its health lags its return
+            await asyncio.sleep(_LOOK_EVERY_S)
         guard.arm(bench.experiment.broken())
         work = (self._carry_out(), self._keep_watch(), bench.source.keep_feeding())
         tasks: list[asyncio.Task[Any]] = [
@@ -147,16 +154,20 @@ class Conductor:
             logger.exception("the rig failed")
 
     async def _keep_watch(self) -> None:
-        station, source = self._station, self._rig.voltage.instrument
-        # A source that is read shows its death in its readings; one that is not, in its health.
-        is_unread = self.bench.source.control and source and not station.config.channels_of(source)
         while True:
             self.bench.guard.check_for_silence()
-            for part in station.vitals.failing_parts:
+            for part in self._station.vitals.failing_parts:
                 raise Trip(f"The daemon's {part} has failed.")
-            if is_unread and source and (problem := station.acquisition.health()[source].problem):
+            if problem := self._unread_source_problem():
                 raise Trip(f"The voltage source is lost: {problem}")
             await asyncio.sleep(_LOOK_EVERY_S)
+
+    def _unread_source_problem(self) -> str | None:
+        """A source that is read shows its death in its readings; one that is not, in its health."""
+        source = self._rig.voltage.instrument or ""
+        if self.bench.source.control is None or self._station.config.channels_of(source):
+            return None
+        return self._station.acquisition.health()[source].problem
 
     async def _handle_trip(self, trip: Trip) -> None:
         def announce(cause: Trip) -> None:
@@ -219,11 +230,10 @@ class Conductor:
 
     async def _save_final_state(self) -> None:
         """Only after the output is confirmed off; until then the record says that it may be on."""
-        steps, trip = self.bench.experiment.steps, self.bench.guard.trip
-        if steps:
+        if steps := self.bench.experiment.steps:
             steps[-1].is_energised = False
-            if trip and trip.broken:
-                steps[-1].note_breakdown(trip.broken)
+            for specimen in self.bench.guard.broken:
+                steps[-1].note_breakdown(specimen)
             try:
                 await self.bench.save()
             except StoreError as error:

@@ -8,6 +8,7 @@ from monitor.config.rig import Guess, RigSettings, Step
 from monitor.life.experiment import Stress
 from monitor.life.numerics import Z_95
 from monitor.rig.analysis import Analysis
+from monitor.rig.outputs import can_acknowledge
 from monitor.rig.records import ROOM_C, Experiment, StepRecord
 from monitor.rig.wording import describe_step
 
@@ -19,7 +20,12 @@ def dry_run(config: Config, rig: RigSettings) -> dict[str, Any]:
         duration_h = _duration_h(config, rig, step)
         steps.append({"step": describe_step(step), "start_h": start_h, "duration_h": duration_h})
         start_h += duration_h
-    document = {"steps": steps, "total_h": start_h, "expected": None, "cautions": _cautions(rig)}
+    document = {
+        "steps": steps,
+        "total_h": start_h,
+        "expected": None,
+        "cautions": _cautions(config, rig),
+    }
     if rig.guess is None or not rig.rated_voltage_kv:
         return document
 
@@ -29,7 +35,7 @@ def dry_run(config: Config, rig: RigSettings) -> dict[str, Any]:
         entry["life_left"] = left
     # The imagined PD has no unit, so the specimens' own thresholds must not apply to it.
     analysis = Analysis(rig.model_copy(update={"specimens": {}}), experiment)
-    cautions = _cautions(rig) + analysis.cautions
+    cautions = _cautions(config, rig) + analysis.cautions
     if lives_left[-1] <= 0:
         cautions.insert(0, f"The specimens would break down in step {len(lives_left)}.")
     material = analysis.material()
@@ -79,7 +85,7 @@ def _imagine(rig: RigSettings, guess: Guess, service: Stress) -> tuple[Experimen
     return Experiment(0, records), lives_left
 
 
-def _cautions(rig: RigSettings) -> list[str]:
+def _cautions(config: Config, rig: RigSettings) -> list[str]:
     source, oven = rig.voltage, rig.temperature
     checks = {
         "enable_outputs is not set, so nothing will be written; the operator sets everything.": (
@@ -88,6 +94,9 @@ def _cautions(rig: RigSettings) -> list[str]:
         "No interlock is configured.": not rig.interlocks,
         "The source has no watchdog here, so it stays on if this process is killed.": (
             source.instrument and not source.watchdog
+        ),
+        "The source is never asked anything, so off may wait in its buffer; add is_on.": (
+            source.instrument and not can_acknowledge(config, source)
         ),
         "rig.temperature has no off command, so the oven stays hot after a trip.": (
             oven and oven.instrument and not oven.off

@@ -32,6 +32,9 @@ class Reading(NamedTuple):
 class Guard:
     def __init__(self, config: Config, rig: RigSettings, clock: Clock) -> None:
         self.trip: Trip | None = None
+        self.broken: set[str] = set()
+        """The specimens that have shown a breakdown in this run."""
+        self.is_ageing = False
         self.tripped = asyncio.Event()
         self.latest = dict.fromkeys(
             rig.watched_channels(), Reading(math.nan, Quality.NO_VALUE, -math.inf)
@@ -77,11 +80,11 @@ class Guard:
         self._past_bands.append((monotonic() + self._rig.voltage.response_s, *self._band_kv))
         self._band_kv = (low_kv, high_kv)
 
-    def stop(self, trip: Trip) -> None:
-        """The first reason stands, but a breakdown explains whatever came just before it."""
+    def stop(self, trip: Trip, *, explains_earlier: bool = False) -> None:
+        """The first reason stands, unless a later one explains it."""
         if self._armed_s is None:
             return
-        if self.trip is None or (trip.broken and not self.trip.broken):
+        if self.trip is None or explains_earlier:
             self.trip = trip
         self.tripped.set()
 
@@ -137,7 +140,9 @@ class Guard:
         for name, limit in self._breakdowns.items():
             is_off_scale = quality is Quality.OVERLOAD and limit.above is not None
             if limit.channel == channel and (limit.is_passed_by(value) or is_off_scale):
-                self._judge_breakdown(name, limit, f"{channel} is off scale" if quality else shown)
+                finding = f"{channel} is off scale" if quality else shown
+                has_fallen = limit.below is not None and value < limit.below
+                self._judge_breakdown(name, finding, has_fallen=has_fallen)
         is_vital = channel == rig.voltage.measured or any(
             limit.channel == channel for limit in self.limits()
         )
@@ -153,13 +158,18 @@ class Guard:
         if oven and (self.temperature_c or 0.0) > oven.max_c + oven.tolerance_k:
             self.stop(Trip(f"The oven is above its maximum: {shown}."))
 
-    def _judge_breakdown(self, specimen: str, limit: Limit, shown: str) -> None:
+    def _judge_breakdown(self, specimen: str, shown: str, *, has_fallen: bool) -> None:
         low_kv, high_kv = self._allowed_band_kv()
-        # A signal that falls at breakdown is also low while there is no voltage.
-        if limit.below is not None and (low_kv == 0 or self.trip is not None):
+        is_steady = self.is_ageing and low_kv == high_kv and self.trip is None
+        # A signal that falls at breakdown is also low whenever the voltage is.
+        if (has_fallen and not is_steady) or specimen in self.broken:
             return
-        broken = specimen if high_kv > 0 else None
-        self.stop(Trip(f"Specimen {specimen} shows a breakdown: {shown}.", broken))
+        if high_kv > 0:
+            self.broken.add(specimen)
+        names = ", ".join(sorted(self.broken | {specimen}))
+        self.stop(
+            Trip(f"Specimen {names} shows a breakdown: {shown}."), explains_earlier=high_kv > 0
+        )
 
     def _judge_voltage(self, voltage_kv: float) -> None:
         settings, (low_kv, high_kv) = self._rig.voltage, self._allowed_band_kv()

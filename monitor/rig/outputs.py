@@ -4,19 +4,27 @@ import asyncio
 import math
 from collections.abc import Callable
 
-from drivers.readings import InstrumentError
+from drivers.readings import InstrumentError, Quality
 from drivers.units import conversion
 from monitor.acquisition import Control
+from monitor.config.loading import Config
 from monitor.config.rig import RigSettings
-from monitor.config.rig_outputs import OutputSettings, RegisterWrite, fill_in
+from monitor.config.rig_outputs import OutputSettings, RegisterWrite, VoltageSettings, fill_in
 from monitor.daemon.station import Station
 from monitor.rig.guard import Guard
 from monitor.rig.procedure import Trip
 
 _RAMP_STEP_S = 0.1
+_BLIND_RAMP_STEP_S = 1.0
 _RETRY_S = 0.3
 _LONGEST_PATIENCE_S = 30.0
 _MEANS_OFF = ("0", "+0", "OFF", "FALSE")
+
+
+def can_acknowledge(config: Config, source: VoltageSettings) -> bool:
+    """Whether there is any way to ask the source something between two commands."""
+    is_modbus = isinstance(source.set_point, RegisterWrite)
+    return bool(is_modbus or source.is_on or config.channels_of(source.instrument or ""))
 
 
 async def _write(
@@ -81,6 +89,7 @@ class Source(_Output):
         self._set_kv = 0.0
         self._is_on = False
         self._is_watchdog_armed = False
+        self._acknowledges = can_acknowledge(station.config, rig.voltage)
         self._extra_poll: asyncio.Task[object] | None = None
         if self.control:
             self.control.on_connect(self._greet)
@@ -89,18 +98,23 @@ class Source(_Output):
         """Every connection begins with "off", since nobody knows what happened without one."""
         if self._is_on:
             self._guard.stop(Trip("The connection to the voltage source was lost."))
-        await _write(control, self._settings.off)
+        try:
+            await _write(control, self._settings.off)
+        except InstrumentError as error:
+            if error.quality is not Quality.DEVICE_ERROR:
+                raise  # A mere refusal must leave the way open for setting zero.
 
     async def go_to(self, target_kv: float) -> None:
         if not 0 <= target_kv <= self._settings.max_kv:
             raise Trip(f"{target_kv:g} kV was asked for, which is beyond the maximum.")
         if self.control:
-            await self._ramp(target_kv)
+            await self._ramp(self.control, target_kv)
+            self._set_kv = target_kv
         elif target_kv > 0:
             await self._have_it_set(target_kv)
-        self._set_kv = target_kv
+            self._set_kv = target_kv
 
-    async def _ramp(self, target_kv: float) -> None:
+    async def _ramp(self, control: Control, target_kv: float) -> None:
         settings = self._settings
         if not self._is_on and target_kv > 0:
             if settings.watchdog and not self._is_watchdog_armed:
@@ -110,13 +124,19 @@ class Source(_Output):
             self._is_on = True
             await self._command(settings.on)
         start_kv, change_kv = self._set_kv, target_kv - self._set_kv
+        step_s = _RAMP_STEP_S if self._acknowledges else _BLIND_RAMP_STEP_S
         # Small steps at a fixed pace: after a delay, the ramp is late, and never jumps.
-        steps = math.ceil(abs(change_kv) / ((settings.ramp_kv_per_s or 0.0) * _RAMP_STEP_S) - 1e-9)
+        steps = math.ceil(abs(change_kv) / ((settings.ramp_kv_per_s or 0.0) * step_s) - 1e-9)
         for number in range(1, steps + 1):
-            await self._station.clock.sleep(_RAMP_STEP_S)
+            await self._station.clock.sleep(step_s)
             next_kv = target_kv if number == steps else start_kv + change_kv * number / steps
             self._guard.expect_voltage(next_kv, next_kv)
             await self._command(settings.set_point, next_kv)
+            # An answer proves that no command is left in the source, for "off" to wait behind.
+            if settings.is_on:
+                await _says_on(control, settings.is_on, urgent=False)
+            elif isinstance(settings.set_point, str) and self._acknowledges:
+                await self._station.acquisition.poll_soon(settings.instrument or "")
 
     async def _have_it_set(self, target_kv: float) -> None:
         guard, settings = self._guard, self._settings
@@ -174,13 +194,18 @@ class Source(_Output):
         """What went wrong, if anything."""
         if self.control is None:
             return None
+        problem = None
+        for write in (self._settings.off, self._settings.set_point):  # Either may be what works.
+            try:
+                await _write(self.control, write, 0.0, urgent=urgent)
+            except InstrumentError as error:
+                problem = problem or f"the source did not take the command ({error})"
         try:
-            await _write(self.control, self._settings.off, urgent=urgent)
-            await _write(self.control, self._settings.set_point, 0.0, urgent=urgent)
-            is_on = await _says_on(self.control, self._settings.is_on, urgent)
+            if not problem and await _says_on(self.control, self._settings.is_on, urgent):
+                return "the source says that it is on"
         except InstrumentError as error:
-            return f"the source cannot be reached ({error})"
-        return "the source says that it is on" if is_on else None
+            return f"the source does not say whether it is on ({error})"
+        return problem
 
     async def _read_back(self, patience_s: float) -> bool:
         """Whether a new, good reading of the voltage came in time. An extra poll hastens it."""

@@ -17,10 +17,6 @@ _TRIES_FOR_A_READING = 3
 class Trip(Exception):
     """The output must go off, and the plan stop. The text is a sentence for the operator."""
 
-    def __init__(self, reason: str, broken: str | None = None) -> None:
-        super().__init__(reason)
-        self.broken = broken
-
 
 @dataclass(frozen=True)
 class Sample:

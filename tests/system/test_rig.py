@@ -1,7 +1,9 @@
 """Every safety rule of the rig, seen from the source's end of the wire."""
 
 import asyncio
+import fcntl
 import json
+import os
 import signal
 import subprocess
 from contextlib import asynccontextmanager, suppress
@@ -9,10 +11,12 @@ from itertools import pairwise
 
 import pytest
 
+from drivers.simulated.modbus import ModbusSimulator, RegisterBank
+from drivers.simulated.servers import serve_tcp
 from monitor.clock import Clock
 from monitor.config.loading import load_config
 from monitor.errors import RunError
-from monitor.rig import procedure, records
+from monitor.rig import conductor, procedure, records
 from monitor.rig.conductor import run_plan
 from monitor.store import alarms, state
 from monitor.store.database import Database
@@ -177,8 +181,12 @@ async def test_without_enable_outputs_the_operator_is_told_what_to_set(write_rig
         assert step_of(config).elapsed_h == 0
         source.is_on, source.set_v = True, 12_400.0
         await eventually(lambda: "switch it off" in prompt())
+        await asyncio.to_thread(
+            source.await_answers, 60
+        )  # The operator takes longer than `response`.
         source.is_on = False
         await eventually(lambda: step_of(config).is_done)
+    assert step_of(config).unknown_h > 1 / 3600
     assert records.mean_stress(step_of(config).held).voltage_kv == pytest.approx(12.4)
     assert source.writes == []
 
@@ -223,8 +231,9 @@ async def test_an_open_interlock_keeps_the_plan_from_starting(write_rig, source,
     assert set(source.writes) == {"OUTP OFF", "VOLT 0"}
 
 
-async def test_off_does_not_wait_for_an_exchange_that_hangs(write_rig, source, gauge):
+async def test_off_does_not_wait_for_an_exchange_that_hangs(write_rig, source, gauge, monkeypatch):
     """The query would hold the bus for ten minutes, far beyond the test's patience."""
+    monkeypatch.setattr(conductor, "_LAST_EFFORT_S", 1.0)
     async with running(config := write_rig(timeout="600 s")):
         await ageing(config)
         source.is_slow, seen = True, len(source.lines)
@@ -232,8 +241,7 @@ async def test_off_does_not_wait_for_an_exchange_that_hangs(write_rig, source, g
         seen, gauge.reply = len(source.lines), "131,0.1,5"
         await eventually(lambda: not source.is_on)
         assert source.lines[seen] == "OUTP OFF"
-        source.is_slow = False
-        source.hang_up()
+    assert active_alarm(config, "output")  # The read-back never came, and the stop says so.
 
 
 async def test_an_output_that_stays_on_is_retried_and_raises_a_critical_alarm(
@@ -248,6 +256,81 @@ async def test_an_output_that_stays_on_is_retried_and_raises_a_critical_alarm(
         source.is_stuck = False
         await eventually(lambda: not active_alarm(config, "output"))
         assert source.output_v == 0
+
+
+async def test_each_ramp_step_is_answered_before_the_next_is_sent(write_rig, source, gauge):
+    config = write_rig(voltage_keys='is_on = "OUTP?"')
+    config.write_text(config.read_text().replace("25 kV/s", "1 kV/s"))
+    async with running(config):
+        await eventually(lambda: source.output_v >= 300)
+        gauge.reply = "131,0.1,5"
+        await eventually(lambda: not source.is_on)
+    ramp = source.lines[source.lines.index("VOLT 100") :]
+    ramp = [line for line in ramp[: ramp.index("OUTP OFF")] if line.startswith(("VOLT", "OUTP"))]
+    assert set(ramp[1::2]) == {"OUTP?"}
+
+
+async def test_a_falling_breakdown_signal_is_not_judged_on_a_ramp(write_rig, source):
+    config = write_rig("1.5 s")
+    limit = 'channel = "test_voltage", below = "9 kV"'
+    config.write_text(config.read_text().replace('channel = "leakage", above = 5', limit))
+    async with running(config):
+        await eventually(lambda: (step := step_of(config)) and step.is_done)
+    assert step_of(config).breakdowns == {}
+
+
+async def test_a_modbus_source_that_refuses_off_is_still_set_to_zero(tmp_path):
+    """Register 1 is the output, 2 the set point and 3 the voltage, in units of 10 V."""
+    bank = RegisterBank({1: 0, 2: 0, 3: lambda: bank.registers[2], 4: 20})
+    async with serve_tcp(ModbusSimulator({1: bank})) as address:
+        config = write_config(
+            tmp_path,
+            f"""
+            [instruments]
+            source = {{ driver = "modbus", address = "{address}", every = "50 ms" }}
+            [channels]
+            u = {{ instrument = "source", register = 3, scale = 0.01, unit = "kV" }}
+            oven = {{ instrument = "source", register = 4, unit = "degC" }}
+            """
+            + """
+            [rig]
+            enable_outputs = true
+            interlocks = [{ channel = "oven", above = 130 }]
+            steps = [{ age = "1 h", voltage = "12.5 kV" }]
+            [rig.voltage]
+            instrument = "source"
+            set = { register = 2, scale = 0.01 }
+            on = { register = 1, value = 1 }
+            off = { register = 1, value = 0 }
+            measured = "u"
+            max = "15 kV"
+            ramp = "25 kV/s"
+            response = "1 s"
+            """,
+        )
+        async with running(config):
+            await ageing(config)
+            assert (bank.registers[1], bank.registers[2]) == (1, 1250)
+            del bank.registers[1]
+            bank.registers[4] = 140
+            await eventually(lambda: bank.registers[2] == 0)
+            await eventually(lambda: active_alarm(config, "output"))
+            bank.registers[1] = 1
+            await eventually(lambda: bank.registers[1] == 0)
+
+
+def test_a_blocked_terminal_does_not_hold_up_off(write_rig, source, gauge):
+    config, (reader, writer) = write_rig(), os.pipe()
+    os.write(writer, bytes(fcntl.fcntl(writer, fcntl.F_GETPIPE_SZ)))
+    with subprocess.Popen([INSULMON, "rig", "run", config], stderr=writer) as rig:
+        try:
+            wait_until(lambda: source.output_v == 12_500)
+            rig.send_signal(signal.SIGQUIT)
+            assert (rig.wait(45), source.is_on) == (0, False)
+        finally:
+            rig.kill()
+    os.close(reader)
+    os.close(writer)
 
 
 def test_signals_switch_off_and_only_resume_continues(write_rig, source, insulmon):

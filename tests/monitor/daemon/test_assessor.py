@@ -9,6 +9,7 @@ from monitor.inspections.listing import list_inspections
 from monitor.operations import perform
 from monitor.store import alarms
 from tests.support.sites import HOUR_MS, make_config, ms, states, take_alerts
+from tests.support.stores import load
 
 pytestmark = pytest.mark.usefixtures("known_model")
 
@@ -109,6 +110,49 @@ def test_withdrawing_a_record_reopens_the_inspection(site):
     site.at(402)
     site.record(403, "withdraw", record=number)
     assert states(site.at(404)) == [("inspection", "active")]
+
+
+def test_a_record_withdrawn_before_the_next_round_reopens_it_too(site):
+    site.at(400)
+    site.record(402, "withdraw", record=site.record(401).split()[-1].rstrip("."))
+    assert states(site.at(403)) == [("inspection", "cleared"), ("inspection", "active")]
+
+
+def test_a_shelved_inspection_is_cleared_aloud(site):
+    site.at(400)
+    shelve = {"action": "shelve", "alarm": "joint", "who": "x", "for": "9 d"}
+    perform(site.database, site.config, shelve, ms(LAST) + 400 * HOUR_MS)
+    site.record(401)
+    assert states(site.at(402)) == [("inspection", "shelved"), ("inspection", "cleared")]
+
+
+def test_knowing_less_clears_no_life_alarm_but_a_repair_does(site):
+    site.set_model("low_h = 5000, high_h = 6000", alarm="")
+    site.at(1)
+    site.set_model('status = "too-little-data"', alarm="")
+    assert site.at(100) == []
+    site.record(101, "repair")
+    assert states(site.at(102)) == [("life", "cleared")]
+
+
+@pytest.mark.parametrize(
+    ("rule", "values", "expected"),
+    [
+        ("below = 1.3", [1.2, 1.32, 1.32], ["active", None, "cleared"]),
+        ('below = 1.3\ndelay = "1 h"', [1.0, 0.9, 2.0], [None, "active", "cleared"]),
+    ],
+)
+def test_readings_entered_months_apart_raise_and_clear(tmp_path, database, rule, values, expected):
+    config = make_config(
+        tmp_path, f'[channels.t]\nunit = "degC"\n[alarms.low]\nchannel = "t"\n{rule}'
+    )
+    seen = []
+    for number, value in enumerate(values):
+        time_ms = ms(LAST) + number * 3000 * HOUR_MS
+        load(database, [time_ms], t=[value])
+        assess_and_store(database, config, time_ms)
+        seen.append(next((alert["state"] for alert in take_alerts(database)), None))
+    assert seen == expected
 
 
 def test_with_no_date_on_record_an_inspection_is_due_now(site):
