@@ -23,7 +23,7 @@ from drivers.readings import Batch, Quality
 from drivers.settings import Seconds
 from drivers.transports.addresses import is_serial
 from drivers.transports.link import Link
-from drivers.transports.modbus import Framing, ModbusPort
+from drivers.transports.modbus import Framing, ModbusPort, NoSuchRegisterError
 
 Table: TypeAlias = Literal["holding", "input", "coil", "discrete"]
 Register = Annotated[int, Field(ge=0, le=0xFFFF, strict=True)]
@@ -159,7 +159,7 @@ class Modbus(ModbusDriver[ModbusSettings, RegisterChannel]):
     channel_settings = RegisterChannel
 
     def groups(self) -> Sequence[tuple[str, ...]]:
-        """A group for each merged read, so that one wrong register costs only its neighbours."""
+        """A group for each merged read."""
         members: dict[tuple[Table, range], list[str]] = defaultdict(list)
         for table in dict.fromkeys(channel.table for channel in self.channels.values()):
             spans = {name: c.span for name, c in self.channels.items() if c.table == table}
@@ -171,6 +171,18 @@ class Modbus(ModbusDriver[ModbusSettings, RegisterChannel]):
 
     async def read(self, group: tuple[str, ...]) -> Batch:
         channels = [self.channels[name] for name in group]
+        try:
+            return Batch.of(group, await self._read_merged(channels))
+        except NoSuchRegisterError as error:
+            if len(group) == 1:
+                return Batch.all_bad(group, error.quality, str(error))
+        # Halving finds the wrong register, so that it does not cost its neighbours their readings.
+        middle = len(group) // 2
+        halves = [await self.read(group[:middle]), await self.read(group[middle:])]
+        readings = [h.quality(i) or value for h in halves for i, value in enumerate(h.values)]
+        return Batch.of(group, readings, halves[0].remark or halves[1].remark)
+
+    async def _read_merged(self, channels: list[RegisterChannel]) -> list[float | Quality]:
         table = channels[0].table
         first, stop = min(c.first for c in channels), max(c.span.stop for c in channels)
         data = await self.read_registers(first, stop - first, table)
@@ -184,4 +196,4 @@ class Modbus(ModbusDriver[ModbusSettings, RegisterChannel]):
             for index, c in enumerate(channels):
                 if c.status_register is not None and c.is_faulty(statuses[c.status_register]):
                     readings[index] = Quality.SENSOR_FAULT
-        return Batch.of(group, readings)
+        return readings

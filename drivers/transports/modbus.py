@@ -13,6 +13,7 @@ from drivers.transports.link import Link, excerpt
 Framing: TypeAlias = Literal["tcp", "rtu"]
 
 _EXCEPTION_FLAG = 0x80
+_NO_SUCH_REGISTER = 2
 _LONGEST_PDU_BYTES = 253
 _EXCEPTIONS = {
     1: "it does not support this function; check table",
@@ -24,6 +25,10 @@ _EXCEPTIONS = {
     11: "the gateway got no reply from this unit; check unit_id, its cable and its power",
 }
 _transactions = count(1)
+
+
+class NoSuchRegisterError(InstrumentError):
+    """The unit does not say which of the registers asked for it lacks."""
 
 
 class ModbusPort:
@@ -48,7 +53,8 @@ class ModbusPort:
         if pdu[0] == request[0] | _EXCEPTION_FLAG:
             meaning = _EXCEPTIONS.get(pdu[1], "see its manual")
             register = int.from_bytes(request[1:3])
-            raise InstrumentError(
+            kind = NoSuchRegisterError if pdu[1] == _NO_SUCH_REGISTER else InstrumentError
+            raise kind(
                 Quality.DEVICE_ERROR, f"Modbus exception {pdu[1]} at register {register}: {meaning}"
             )
         if len(pdu) != reply_size or not pdu.startswith(reply_start):

@@ -10,7 +10,16 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 from drivers.instruments.registers import decode, encode, merge_spans
 from drivers.simulated.modbus import ModbusSimulator, RegisterBank
 from monitor.errors import InputError
-from tests.support.instruments import PATIENT, Faulty, Recorder, read_once, site_config
+from tests.support.instruments import (
+    PATIENT,
+    Faulty,
+    Recorder,
+    as_readings,
+    labelled,
+    polled,
+    read_once,
+    site_config,
+)
 
 
 @pytest.mark.parametrize(
@@ -153,3 +162,19 @@ def test_refuses_a_mistake(instrument, channel, words):
     table = {"driver": "modbus", "address": "127.0.0.1:9", **instrument}
     with pytest.raises(InputError, match=words):
         site_config({"it": table}, {"x": {"register": 1, "unit": "V", **channel}})
+
+
+@pytest.mark.parametrize("framing", ["tcp", "rtu"])
+async def test_a_register_that_does_not_exist_spares_those_merged_with_it(framing):
+    unit = ModbusSimulator({1: RegisterBank({0: 100, 1: 101, 3: 0, 6: 106})}, framing)
+    channels = {str(at): {"register": at, "unit": ""} for at in (3, 0, 2, 6, 1)}
+    async with polled(unit, "modbus", channels, framing=framing, longest_gap=2) as site:
+        [(_, batch)] = await site.acquisition.poll_soon("it")
+    assert labelled(as_readings(batch)) == {
+        "0": 100,
+        "1": 101,
+        "2": "device-error",
+        "3": 0,
+        "6": 106,
+    }
+    assert "at register 2: it has no such register" in batch.remark
