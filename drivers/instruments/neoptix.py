@@ -6,11 +6,13 @@ from pydantic import Field
 
 from drivers.driver import MeasuredChannel
 from drivers.readings import Batch, InstrumentError, Quality
+from drivers.settings import Unit
 from drivers.text import Terminator, TextDriver, TextSettings, decode
 from drivers.transports.link import excerpt
 
 _LONGEST_REPLY_BYTES = 4096
 _ERROR_CODE_S = 0.05
+_SKIP_SET_UP = "switch its automatic output off by hand, and set display_unit"
 _READING = re.compile(r"[-+]?[0-9]+\.[0-9]+")
 _NO_READING = re.compile(r"[-+]?-+\.-+")
 
@@ -19,6 +21,7 @@ class NeoptixSettings(TextSettings):
     write_terminator: Terminator = "\r"
     read_terminator: Terminator = "*"
     one_by_one: bool = False
+    display_unit: Unit | None = None
 
 
 class NeoptixChannel(MeasuredChannel):
@@ -32,13 +35,14 @@ class Neoptix(TextDriver[NeoptixSettings, NeoptixChannel]):
     _most_lines = 0
 
     def native_unit(self, channel: NeoptixChannel) -> str:
-        return "degC"
+        return self.settings.display_unit or "degC"
 
     async def set_up(self) -> None:
         if self.settings.identity is not None:
             self.check_identity(await self._ask("i"), "")
-        await self._ask("ta-")
-        await self._ask("uc")  # Readings carry no unit, so it must be told which.
+        if self.settings.display_unit is None:
+            await self._ask("ta-", _SKIP_SET_UP)
+            await self._ask("uc", _SKIP_SET_UP)  # Readings carry no unit, so it must be told which.
 
     async def read(self, group: tuple[str, ...]) -> Batch:
         inputs = [self.channels[name].input for name in group]
@@ -56,7 +60,7 @@ class Neoptix(TextDriver[NeoptixSettings, NeoptixChannel]):
         self._most_lines = len(lines)
         return Batch.of(group, [readings[each - 1] for each in inputs])
 
-    async def _ask(self, command: str) -> str:
+    async def _ask(self, command: str, remedy: str = "see its manual") -> str:
         """A reply ends with the prompt, or with `Err` and a code in its place."""
         await self.send(command)
         prompt, reply = self.settings.read_terminator.encode(), bytearray()
@@ -68,7 +72,7 @@ class Neoptix(TextDriver[NeoptixSettings, NeoptixChannel]):
                 has_code = await self.link.hears_within(_ERROR_CODE_S)
                 code = decode(await self.link.read_exactly(1)) if has_code else ""
                 raise InstrumentError(
-                    Quality.DEVICE_ERROR, f"it refused {command!r} with Err{code}; see its manual"
+                    Quality.DEVICE_ERROR, f"it refused {command!r} with Err{code}; {remedy}"
                 )
         return decode(bytes(reply).removesuffix(prompt))
 

@@ -1,6 +1,7 @@
 """What all oscilloscopes share: take one record, then turn it into discharge readings."""
 
 import asyncio
+import logging
 import zlib
 from abc import abstractmethod
 from collections import deque
@@ -22,6 +23,8 @@ from drivers.readings import Batch, InstrumentError, Pattern, Quality
 from drivers.text import TextDriver
 from drivers.transports.link import Link, excerpt
 from drivers.transports.worker import Worker
+
+logger = logging.getLogger(__name__)
 
 _DIGITS = 5  # Far more than 8-bit samples can tell; further ones would only fill the store.
 _STATUS_EVERY_S = 0.02
@@ -51,6 +54,7 @@ class Oscilloscope(TextDriver[ScopeSettingsT, ScopeChannel]):
         self._circuit = settings.circuit()
         self._worker = Worker(f"analysis of {name}")
         self._last_checksum: int | None = None
+        self._tells_mode: bool | None = None
         self._polls_to_pattern = 0
         self._trains: deque[PulseTrain] = deque(maxlen=self._polls_in_pattern)
 
@@ -72,6 +76,34 @@ class Oscilloscope(TextDriver[ScopeSettingsT, ScopeChannel]):
             await self.send(command)
         await self.check_errors()
         self._trains.clear()
+        self._tells_mode = self._tells_mode or None  # One that did not is asked again.
+
+    async def check_mode(self, query: str, usable: tuple[str, ...]) -> None:
+        """Refuse a mode that distorts pulses. The query is unconfirmed, so a scope may lack it."""
+        for is_last_try in (False, True):
+            if self._tells_mode is False:
+                return
+            try:
+                mode = await self.query(query)
+            except InstrumentError as error:
+                if error.quality is not Quality.TIMEOUT or self._tells_mode:
+                    raise
+                # Only a scope that answers this next, with no late reply before it, was silent.
+                try:
+                    await self.identify(self.identity_pattern)
+                except InstrumentError:
+                    raise error from None
+                await self.send("*CLS")
+                if is_last_try:
+                    self._tells_mode = False
+                    logger.warning(
+                        "%s: it ignores %s; see to it that it does not average", self.name, query
+                    )
+            else:
+                self._tells_mode = True
+                if not mode.upper().startswith(usable):
+                    raise wrong_mode()
+                return
 
     def mistakes(self) -> list[str]:
         table, mistakes = f"[instruments.{self.name}]", []

@@ -2,13 +2,7 @@
 
 import numpy as np
 
-from drivers.instruments.oscilloscope import (
-    Oscilloscope,
-    Trace,
-    check_length,
-    malformed,
-    wrong_mode,
-)
+from drivers.instruments.oscilloscope import Oscilloscope, Trace, check_length, malformed
 from drivers.instruments.oscilloscope_settings import ScopeSettings
 from drivers.transports.link import excerpt
 
@@ -21,8 +15,7 @@ class RigolDs1000z(Oscilloscope[ScopeSettings]):
     identity_pattern = r"^RIGOL TECHNOLOGIES,(DS|MSO)1\d{3}Z"
 
     async def arm(self) -> None:
-        if await self.query(":ACQuire:TYPE?") not in ("NORM", "HRES"):
-            raise wrong_mode()
+        await self.check_mode(":ACQuire:TYPE?", ("NORM", "HRES"))
         await self._set(":STOP", ":SINGle")
 
     async def is_stopped(self) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drivers.instruments.oscilloscope import Oscilloscope, Trace, check_length, wrong_mode
+from drivers.instruments.oscilloscope import Oscilloscope, Trace, check_length, malformed
 from drivers.instruments.oscilloscope_settings import ScopeSettings
 from drivers.readings import InstrumentError, Quality
 from drivers.transports.link import excerpt
@@ -26,13 +26,15 @@ class TektronixScope(Oscilloscope[ScopeSettings]):
             )
 
     async def arm(self) -> None:
-        if not (await self.query("ACQUIRE:MODE?")).upper().startswith(("SAM", "HIR")):
-            raise wrong_mode()
+        await self.check_mode("ACQUIRE:MODE?", ("SAM", "HIR"))
         for command in ("ACQUIRE:STATE 0", "ACQUIRE:STOPAFTER SEQUENCE", "ACQUIRE:STATE 1"):
             await self.send(command)
 
     async def is_stopped(self) -> bool:
-        return await self.query_numbers("ACQUIRE:STATE?") == [0]
+        state = (await self.query("TRIG:STATE?")).upper()
+        if not state.isalpha():
+            raise malformed(f"its trigger state is {excerpt(state)}")
+        return state.startswith("SAV")  # SAVE, or its short form.
 
     async def fetch(self, number: int) -> Trace:
         [points] = await self.query_numbers("HORIZONTAL:RECORDLENGTH?")

@@ -21,7 +21,7 @@ class TektronixSimulator(ScopeSimulator):
             "ACQuire:MODe?": lambda _: "AVERAGE" if self.is_averaging else "SAMPLE",
             "ACQuire:STOPAfter": lambda _: None,
             "ACQuire:STATE": lambda flag: self.arm() if flag in ("1", "RUN") else self.stop(),
-            "ACQuire:STATE?": lambda _: str(int(self.poll_is_running())),
+            "TRIGger:STATE?": lambda _: "READY" if self.poll_is_running() else "SAVE",
             "HORizontal:RECOrdlength?": lambda _: str(self.points),
             "DATa:SOUrce": self.choose_source,
             "DATa:ENCdg": lambda name: setattr(self, "encoding", name),

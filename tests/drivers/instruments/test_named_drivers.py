@@ -127,6 +127,13 @@ async def test_neoptix(reply, expected):
     assert list((await read_once(device, "neoptix", inputs(1, 4))).values()) == expected
 
 
+async def test_a_neoptix_that_refuses_the_set_up_is_read_once_its_unit_is_stated():
+    device = Transcript({"ta-": "Err5", "uc": "Err5", "t": "+77.0\r*"}, b"\r", b"")
+    assert await read_once(device, "neoptix", inputs(1)) == {"1": "device-error"}
+    readings = await read_once(device, "neoptix", inputs(1), display_unit="degF")
+    assert readings == {"1": pytest.approx(25)}
+
+
 async def test_neoptix_one_by_one_with_an_identity():
     device, keys = thermometers.Neoptix({4: 24.4}), {"one_by_one": True}
     readings = await read_once(device, "neoptix", inputs(4, 2), identity="FOB", **keys)

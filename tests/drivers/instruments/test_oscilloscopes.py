@@ -112,6 +112,31 @@ async def test_a_faulty_record_gives_no_value(driver, fault, value, quality):
         assert await scope.poll() == all_are(quality)
 
 
+def ignore_mode_queries(simulator, times):
+    reply, left = simulator.reply, [True] * times
+
+    def or_silence(command):
+        is_ignored = command.upper().endswith(("TYPE?", "MODE?")) and left and left.pop()
+        return reply("UNKNOWN?" if is_ignored else command)
+
+    simulator.reply = or_silence
+
+
+@pytest.mark.parametrize("driver", [RIGOL, TEKTRONIX])
+async def test_a_scope_that_does_not_tell_its_mode_is_read_with_a_warning(driver, caplog):
+    async with simulated_scope(driver, timeout="1 s") as scope:
+        ignore_mode_queries(scope.simulator, 1000)
+        assert await scope.poll() == EXPECTED
+    assert "see to it that it does not average" in caplog.text
+
+
+async def test_one_lost_reply_does_not_end_the_check_for_averaging():
+    async with simulated_scope(RIGOL, timeout="1 s") as scope:
+        scope.simulator.is_averaging = True
+        ignore_mode_queries(scope.simulator, 1)
+        assert await scope.poll() == all_are("device-error")
+
+
 async def test_points_that_keysight_did_not_acquire_are_not_taken_for_pulses():
     async with simulated_scope(KEYSIGHT) as scope:
         scope.simulator.holes = 3
