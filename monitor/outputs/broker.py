@@ -16,7 +16,7 @@ ROOT_TOPIC = "insulmon"
 _REPLY_TIMEOUT_S = 10.0
 
 # The library repeats in its own words every fault that it also raises.
-_library_log = logging.getLogger(f"{__name__}.library")
+_library_log = logging.getLogger(f"{__name__}.aiomqtt")
 _library_log.setLevel(logging.CRITICAL)
 
 

@@ -47,7 +47,7 @@ class StepRecord:
 
     @classmethod
     def begin(cls, step: Step, index: int, specimens: Sequence[str]) -> "StepRecord":
-        label = step.name or f"{step.kind} {index + 1}"
+        label = step.name or f"step {index + 1} ({step.kind})"
         return cls(step.kind, label, step.top_kv, step.temperature_c, list(specimens))
 
     @property

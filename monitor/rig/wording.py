@@ -42,6 +42,8 @@ def summarise(result: Mapping[str, Any]) -> Summary:
             factor = "{p50:.2f} ({p05:.2f} to {p95:.2f})".format(**rest["life_factor"])
             regained_h = rest["regained_h"] or 0
             gain = f", which regains {describe_hours(regained_h)}" if regained_h > 0 else ""
+            if rest["life_factor"]["p05"] <= 1:
+                gain = ", which is no clear gain"
             sentences.append(f"{name}: {rest['rest']} multiplied the life by {factor}{gain}.")
         tables[name] = [["Sweep", "Inception", "Extinction", f"Life at {service}"]] + [
             [
