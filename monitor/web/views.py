@@ -46,8 +46,11 @@ def overview(database: Database, config: Config, now_ms: int) -> Document:
             "rig": state.get(database, state.RIG_TOPIC, "progress") if config.rig else None,
             "newest_event": events.newest_id(database, _EVENT_KINDS),
         }
-    if found["rig"] and found["rig"]["prompt"] and found["level"] == "normal":
-        found |= {"level": "warning", "headline": "The laboratory plan needs attention"}
+    if (rig := found["rig"]) and found["level"] == "normal":
+        if rig["prompt"]:
+            found |= {"level": "warning", "headline": "The laboratory plan needs attention"}
+        elif not config.assets:
+            found["headline"] = f"Laboratory plan: {rig['state']}"
     return found
 
 

@@ -9,9 +9,9 @@ from playwright.sync_api import expect, sync_playwright
 
 from drivers.readings import Pattern
 from monitor.store import patterns, state
-from tests.support.pages import MARKUP, NOW_MS, TOKEN
+from tests.support.pages import MARKUP, NOW_MS, TOKEN, ServedSite
 from tests.support.servers import find_program
-from tests.support.sites import ms
+from tests.support.sites import ms, write_config
 
 PATIENCE_MS = 60_000
 X_RANGE = "chart => chart.layout.xaxis.range"
@@ -204,6 +204,20 @@ def test_it_says_when_the_daemon_is_gone_and_recovers(page, site):
     expect(page.locator("#doubts")).to_be_empty()
     expect(page.get_by_text("Simulated data")).to_be_visible()
     expect(page.get_by_role("alert").get_by_text("Earth the specimen.")).to_be_visible()
+
+
+def test_a_laboratory_with_no_assets_is_headed_by_its_plan(page, tmp_path):
+    progress = {"state": "running", "summary": "Resting.", "share_done": 0.5, "prompt": None}
+    with ServedSite(write_config(tmp_path)) as site:
+        site.stop_serving()
+        site.config = replace(site.config, rig=True)
+        with site.database() as database:
+            state.put(database, "rig", "progress", progress | {"time": "2026-06-01T12:00:00Z"})
+        site.serve()
+        page.goto(site.url)
+        expect(page.get_by_role("heading", level=1)).to_have_text("Laboratory plan: running")
+        expect(page.get_by_text("Resting.")).to_be_visible()
+        expect(page.get_by_text("[assets.NAME]")).to_have_count(0)
 
 
 def test_chart_times_follow_the_sites_daylight_saving(page, shared_site):

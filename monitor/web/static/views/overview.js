@@ -24,21 +24,21 @@ export function overviewView(root) {
       ),
       overview.rig && rigSection(overview.rig),
       alarmSection(overview.alarms, overview.assets),
-      overview.assets.length ? assetSection(overview.assets) : noAssets(),
+      overview.assets.length ? assetSection(overview.assets) : !overview.rig && noAssets(),
       overview.instruments.length > 0 && instrumentSection(overview.instruments),
     );
   return { show };
 }
 
 function rigSection(rig) {
-  const step = ` ${rig.step ? `Step ${rig.step} of ${rig.steps}, as` : "As"} of ${minuteOf(rig.time)}`;
+  const asOf = ` as of ${minuteOf(rig.time)}`;
   return section(
     "Laboratory plan",
     el(
       "div.card.rig",
       {},
       el("div", { role: "alert" }, rig.prompt && el("p.banner.warning.prompt", {}, rig.prompt)),
-      el("p", {}, el("b", {}, capital(rig.state)), el("span.quiet", {}, step)),
+      el("p", {}, el("b", {}, capital(rig.state)), el("span.quiet", {}, asOf)),
       el("p", {}, rig.summary),
       el("progress", { max: 1, value: rig.share_done, "aria-label": "Share of the plan done" }),
     ),
