@@ -1,7 +1,6 @@
 """Polls the instruments: schedules, deadlines, retries and each instrument's health."""
 
-from monitor.acquisition.control import Control
-from monitor.acquisition.health import LATENESS_BOUNDS_S, InstrumentHealth
-from monitor.acquisition.service import Acquisition
-
-__all__ = ["LATENESS_BOUNDS_S", "Acquisition", "Control", "InstrumentHealth"]
+from monitor.acquisition.control import Control as Control
+from monitor.acquisition.health import LATENESS_BOUNDS_S as LATENESS_BOUNDS_S
+from monitor.acquisition.health import InstrumentHealth as InstrumentHealth
+from monitor.acquisition.service import Acquisition as Acquisition

@@ -11,7 +11,7 @@ from monitor.config.loading import Config
 from monitor.store import alarms, readings
 from monitor.store.blocks import Readings
 from monitor.store.database import Database
-from monitor.times import describe_hours
+from monitor.times import MS_PER_DAY, describe_hours
 
 KIND = "threshold"
 
@@ -22,7 +22,7 @@ _SETTLING_S = 300.0
 _CHATTER_COUNT = 6
 _CHATTER_WINDOW_S = 3600.0
 _CHATTER_QUIET_S = 900.0
-_LONGEST_REACH_MS = 50 * 365 * 86_400_000
+_LONGEST_REACH_MS = 50 * 365 * MS_PER_DAY
 
 
 class Rule:

@@ -14,8 +14,8 @@ from drivers.discharge.waveform import FEWEST_SAMPLES, Floats, Waveform, looks_c
 from drivers.units import UnitError, check_unit, conversion, is_convertible
 from monitor.captures.capture import LARGEST, SMALLEST, Capture, CaptureOptions, option_quantity
 from monitor.errors import InputError
-from monitor.importing import Table
 from monitor.importing.sheets import open_sheet
+from monitor.importing.table import Table
 
 _SLOWEST_STEP_S = 1e-3
 _TIME_ROUNDING = 1e-3  # Of the record's length; exports print times with few digits.

@@ -1,12 +1,12 @@
 """What the operator's commands share."""
 
-import getpass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from monitor.cli.common import open_site, print_json, print_table
+from monitor.login import login_name
 
 Who = Annotated[str | None, typer.Option("--by", help="Who did it; by default the login name.")]
 Note = Annotated[str, typer.Option(help="A remark for the audit trail.")]
@@ -17,7 +17,7 @@ def perform(config_path: Path, action: str, who: str | None, **keys: Any) -> Non
     from monitor import operations
     from monitor.clock import Clock
 
-    command = {"action": action, "who": who or _login_name()}
+    command = {"action": action, "who": who or login_name()}
     command |= {key: value for key, value in keys.items() if value is not None}
     with open_site(config_path) as (config, database):
         print(operations.perform(database, config, command, Clock().now_ms()))
@@ -50,10 +50,3 @@ def print_log(config_path: Path, *, of_alarms: bool, most: int, as_json: bool) -
             for e, entry in zip(found, entries, strict=True)
         ],
     )
-
-
-def _login_name() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):  # A container's user may have no name.
-        return "operator"

@@ -21,8 +21,9 @@ from monitor.errors import InputError
 from monitor.store import assessments, channels, readings, state
 from monitor.store.database import Database
 from monitor.store.lock import daemon_lock
+from monitor.times import MS_PER_DAY
 
-_MONTH_MS = 30 * 86_400_000
+_MONTH_MS = 30 * MS_PER_DAY
 
 
 @dataclass(frozen=True)

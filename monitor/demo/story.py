@@ -17,13 +17,13 @@ from monitor.demo.stage import say
 from monitor.outputs.broker import ROOT_TOPIC, Broker, BrokerError
 from monitor.store import events, outbox, readings
 from monitor.store.database import StoreError
-from monitor.times import describe_hours, to_ms
+from monitor.times import MS_PER_DAY, describe_hours, to_ms
 
 FAST_SPEED = 10 * 86_400.0
 _SLOW_SPEED = 2 * 3600.0
 _SLOW_DOWN_AT_LIFE_H = 45 * 24.0
-_CREW_ARRIVES_AFTER_MS = 4 * 86_400_000
-_USUAL_LAG_MS = 15 * 86_400_000
+_CREW_ARRIVES_AFTER_MS = 4 * MS_PER_DAY
+_USUAL_LAG_MS = 15 * MS_PER_DAY
 _ROW = "{:>4}  {:>8}  {:>8}  {:<38}  {:>9}  {}"
 
 

@@ -1,6 +1,5 @@
 """Loads files, or one measurement, into the store: all or nothing."""
 
-import getpass
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -24,6 +23,7 @@ from monitor.importing.readings import Readings, Series
 from monitor.importing.roles import ValueColumn
 from monitor.importing.series import SeriesReader
 from monitor.importing.sheets import Sheet, open_sheet
+from monitor.login import login_name
 from monitor.store import imports
 from monitor.store import readings as stored
 from monitor.store.database import Database
@@ -97,7 +97,7 @@ def import_files(
                 # A store holds two readings at one time after a clock step, and so does its export.
                 keeps_repeats = len(paths) == 1 and sheet.is_untouched_export
                 if index == 0:
-                    begin = partial(imports.begin, source=source, who=_user(), now_ms=now_ms)
+                    begin = partial(imports.begin, source=source, who=login_name(), now_ms=now_ms)
                     loader = whole.enter_context(
                         begin(database, config.channel_units, keep_repeats=keeps_repeats)
                     )
@@ -107,13 +107,6 @@ def import_files(
         router.check_options_used(paths[0] if len(paths) == 1 else "each file")
     report.id = loader.id
     return report
-
-
-def _user() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):
-        return "unknown"
 
 
 class _FileLoad:
@@ -265,7 +258,7 @@ def record(
         )
     source = f"entered by hand: {written}"
     with imports.begin(
-        database, config.channel_units, source=source, who=_user(), now_ms=now_ms
+        database, config.channel_units, source=source, who=login_name(), now_ms=now_ms
     ) as loader:
         loader.add(channel, stored.Readings.of([time_ms], [value]))
         loader.flush()

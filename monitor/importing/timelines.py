@@ -24,7 +24,7 @@ from monitor.importing.stamps import (
 from monitor.importing.time_columns import PART_SECONDS, Form, TimeColumns, seconds_in
 from monitor.importing.time_settings import start_in_preamble, zone_in_file
 from monitor.importing.zones import local_to_utc, offset_named
-from monitor.times import parse_time, to_datetime, to_iso
+from monitor.times import MS_PER_DAY, parse_time, to_datetime, to_iso
 
 _EARLIEST_MS, _LATEST_MS = -2_208_988_800_000, 32_503_593_600_000  # 1900 and the end of 2999
 
@@ -109,7 +109,7 @@ class Timeline:
             raise InputError(
                 f"{self._place(block, row)} does not exist in {self.zone}, whose clocks went "
                 "forward then; if the logger's clock never changes, give its offset, as in "
-                f"--timezone {to_iso(first[row] - 86_400_000, self.zone)[-6:]} or --timezone UTC"
+                f"--timezone {to_iso(first[row] - MS_PER_DAY, self.zone)[-6:]} or --timezone UTC"
             )
         return Times(first, second)
 

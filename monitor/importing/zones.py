@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from monitor.importing.blocks import FloatArray, IntArray, factorize
+from monitor.times import MS_PER_DAY
 
-MS_PER_DAY = 86_400_000
 _MS_PER_MINUTE = 60_000
 _LOCAL_EPOCH = datetime(1970, 1, 1, tzinfo=UTC).replace(tzinfo=None)
 # CST and IST mean several zones each, so they count only as the site's own.

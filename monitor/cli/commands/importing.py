@@ -14,14 +14,13 @@ from monitor.cli import reading_options as reading
 from monitor.cli.common import DATA, ConfigPath, JsonFlag, open_site, print_json, print_table
 from monitor.errors import InputError
 from monitor.importing.options import ReadOptions, Repeats, split_pairs
-from monitor.times import describe_time, to_iso
+from monitor.times import MS_PER_DAY, describe_time, to_iso
 
 if TYPE_CHECKING:
     from monitor.importing.loading import Report
     from monitor.store.imports import Import
 
 _LOG_PROGRESS_EVERY_S = 2.0
-_MS_PER_DAY = 86_400_000
 
 
 def register(app: typer.Typer) -> None:
@@ -147,7 +146,7 @@ def _print_report(report: "Report", config_path: Path, zone: tzinfo, now_ms: int
     print()
     if expired := sum(each["expired"] for each in channels):
         print(f"{expired:,} readings were skipped: their hours have expired into summaries.")
-    if any(last_ms > now_ms + _MS_PER_DAY for _, last_ms in report.spans_ms.values()):
+    if any(last_ms > now_ms + MS_PER_DAY for _, last_ms in report.spans_ms.values()):
         print("Some times are in the future; check the dates and the logger's clock.")
     if report.id is None:
         print("Nothing was new, so nothing has changed.")

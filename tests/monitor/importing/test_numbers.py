@@ -3,8 +3,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from monitor.errors import InputError
-from monitor.importing import read_table
 from monitor.importing.options import DecimalMark
+from monitor.importing.table import read_table
 from tests.support.tables import save
 
 

@@ -5,7 +5,7 @@ from datetime import datetime
 
 import pytest
 
-from monitor.importing import read_table
+from monitor.importing.table import read_table
 
 # The series, its unit, good readings and first value; then the first and last time.
 DATED = {

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from monitor.errors import InputError
-from monitor.importing import read_table
+from monitor.importing.table import read_table
 from tests.support.tables import save
 
 
