@@ -20,7 +20,7 @@ lint: .venv/dev.installed
 	$(BIN)/lint-imports
 
 wheel: $(BIN)/python
-	$(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
+	$(BIN)/pip wheel -qq --no-deps --wheel-dir dist .
 
 bench: .venv/dev.installed .bench/installed
 	scripts/get-test-servers
@@ -29,7 +29,7 @@ bench: .venv/dev.installed .bench/installed
 	done
 
 pins: $(BIN)/python
-	$(BIN)/pip install --quiet uv
+	$(BIN)/pip install -qq uv
 	$(PINS) --extra dev --output-file requirements/versions.txt $(ARGS)
 	$(PINS) --generate-hashes --constraint requirements/versions.txt \
 		--output-file requirements/runtime.txt
@@ -42,11 +42,11 @@ $(BIN)/python:
 
 .venv/%.installed: requirements/versions.txt pyproject.toml | $(BIN)/python
 	@echo "Installing the pinned packages into .venv; the first time takes a minute or two."
-	$(BIN)/pip install --quiet --constraint $< --editable '.[$*]'
+	$(BIN)/pip install -qq --constraint $< --editable '.[$*]'
 	touch $@
 
 # The peers get an environment of their own, so that they cannot move our pins.
 .bench/installed: requirements/peers.txt
 	$(PYTHON) -m venv .bench
-	.bench/bin/pip install --quiet --requirement $<
+	.bench/bin/pip install -qq --requirement $<
 	touch $@

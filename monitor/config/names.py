@@ -14,7 +14,7 @@ def check_name(name: str) -> str:
             f"a name needs 1 to {_LONGEST_NAME} characters, with no space at either end"
         )
     if not name.isprintable() or any(character in _RESERVED for character in name):
-        raise ValueError(f"a name cannot hold an invisible character or any of {' '.join(_RESERVED)}")
+        raise ValueError(f"a name cannot hold invisible characters or {' '.join(_RESERVED)}")
     return name
 
 
