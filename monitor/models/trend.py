@@ -1,7 +1,7 @@
 """The `trend` model: when any rising or falling quantity will reach its limit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -12,8 +12,10 @@ from monitor.life.forecast import Forecast, Status
 from monitor.life.trend.estimate import estimate, heed_surge
 from monitor.life.trend.group import Track
 from monitor.life.trend.record import FEWEST_READINGS, Direction, Record, condense
+from monitor.life.trend.restart import SMALLEST_RETREAT, find_restart
 from monitor.life.trend.wording import Source, explain
 from monitor.models.model import Life, Model, WhatIf
+from monitor.times import describe_hours
 
 MOST_SIBLINGS = 50
 """More would add little, and make a group's cost grow with the square of its size."""
@@ -40,15 +42,30 @@ class TrendModel(Model):
                 f"different hours; there are {source.readings}.",
                 cautions=source.cautions_without_trend(self.limit, self.direction),
             )
-        tracks = _sibling_tracks(record, source.unit, siblings)
-        found = heed_surge(record, estimate(record, tracks, life.end_h), life.end_h)
-        return explain(source, record, found, tracks, life.end_h)
+        if history.restarted:
+            afresh = _forecast(*history.restarted, siblings, life.end_h)
+            if afresh.status is Status.FORECAST:
+                ago = describe_hours(life.end_h - history.restarted[0].first_h)
+                caution = (
+                    f"{self.channel} stepped away from its limit {ago} ago, as after a repair "
+                    "that was not recorded; the fit starts afresh there."
+                )
+                return replace(afresh, cautions=(*afresh.cautions, caution))
+        return _forecast(source, record, siblings, life.end_h)
+
+
+def _forecast(source: Source, record: Record, siblings: Sequence[Life], at_h: float) -> Forecast:
+    tracks = _sibling_tracks(record, source.unit, siblings)
+    found = heed_surge(record, estimate(record, tracks, at_h), at_h)
+    return explain(source, record, found, tracks, at_h)
 
 
 @dataclass(frozen=True)
 class _History:
     source: Source
     record: Record | None
+    restarted: tuple[Source, Record] | None = None
+    """The same since an unrecorded repair."""
 
 
 def _read_history(life: Life) -> _History:
@@ -59,7 +76,16 @@ def _read_history(life: Life) -> _History:
     source = Source.of(model.channel, life.archive.unit(model.channel), times_h, values)
     if len(summaries) < FEWEST_READINGS:
         return _History(source, None)
-    return _History(source, condense(times_h, values, model.limit, life.born_h, model.direction))
+    record = condense(times_h, values, model.limit, life.born_h, model.direction)
+    if (at := find_restart(times_h, record.progress(values))) is None:
+        return _History(source, record)
+    since = times_h[at:], values[at:]
+    direction: Direction = "rising" if record.limit > record.start else "falling"
+    afresh = condense(*since, model.limit, direction=direction)
+    # Less may be a season, which so short a record cannot tell from ageing.
+    if np.diff(record.progress(afresh.values[[0, -1]]))[0] < SMALLEST_RETREAT:
+        return _History(source, record)
+    return _History(source, record, (Source.of(source.channel, source.unit, *since), afresh))
 
 
 def _follow(life: Life) -> Track | None:

@@ -206,7 +206,8 @@ def _cautions(
         yield f"{early} of the group failed well short of this limit; it may be too generous."
     if found.status is Status.NO_TREND and (change := _sudden_change(source, record, found)):
         yield f"{change} It looks like a step; check the sensor and the asset."
-    if found.status is Status.NO_TREND and found.ageing_probability > SUSPECTED_AGEING:
+    is_suspect = found.ageing_probability > SUSPECTED_AGEING and found.outlook.is_ageing.any()
+    if found.status is Status.NO_TREND and is_suspect:
         last_h, outlook = float(record.times_h[-1]), found.outlook
         left_h = max(last_h + float(np.median(outlook.lives_h[outlook.is_ageing])) - at_h, 0)
         if left_h < HORIZON_H:

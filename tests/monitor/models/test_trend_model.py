@@ -145,6 +145,31 @@ def test_two_outliers_do_not_confirm_each_other_on_a_channel_that_has_many():
     assert forecast_of(life_of(YEARS, values)).status is Status.NO_TREND
 
 
+@pytest.mark.parametrize("count", [31, 61, 2000])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_ageing_after_an_unrecorded_repair_is_followed(count, sign):
+    years = np.linspace(0, 6, count)
+    values = sign * (2 * (years - 4 * (years > 3.99)) + noise(count, 0.1))
+    forecast = forecast_of(life_of(years, values, sign * 10.0))
+    assert quantiles_h(forecast)[1] / YEAR_H == pytest.approx(3, rel=0.15)
+    assert any("starts afresh" in caution for caution in forecast.cautions)
+
+
+@pytest.mark.parametrize("change", [4, -4])
+@pytest.mark.parametrize("months", [slice(50, 53), slice(35, 50)])
+def test_an_excursion_that_came_back_is_no_repair(change, months):
+    values = FLAT.copy()
+    values[months] += change
+    forecast = forecast_of(life_of(YEARS, values))
+    assert not any("starts afresh" in caution for caution in forecast.cautions)
+
+
+def test_a_season_after_a_repair_is_not_taken_for_ageing():
+    years = np.arange(32) / 12
+    values = 4 - 2.5 * (years > 2) + 0.5 * np.cos(2 * np.pi * (years - 0.6)) + noise(32, 0.03)
+    assert forecast_of(life_of(years, values)).status is Status.NO_TREND
+
+
 def test_a_wild_last_reading_is_left_out_and_named():
     forecast = forecast_of(life_of(YEARS, np.append(LINE[:-1], 12)))
     assert quantiles_h(forecast)[1] / YEAR_H == pytest.approx(5, rel=0.08)
