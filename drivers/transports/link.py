@@ -36,6 +36,7 @@ class Link(ABC):
         self.key = key
         self.is_open = False
         self.timeout_s = 2.0
+        self.has_dropped = False  # Set when a request finds bytes unread, until someone resets it.
         self.trace: Callable[[str, bytes], None] | None = None
         self._unread = bytearray()
         self._room_bytes = LONGEST_LINE_BYTES
@@ -120,7 +121,9 @@ class Link(ABC):
         """Send a request. Whatever is still unread cannot be its reply, and is dropped."""
         if not self.is_open:
             raise InstrumentError(*self._failure)
-        self._unread.clear()
+        if self._unread:
+            self.has_dropped |= self.has_unread
+            self._unread.clear()
         if self.trace:
             self.trace(">", data)
         self._asked_s = self._last_traffic_s = monotonic()

@@ -22,6 +22,7 @@ class Bus:
         self.connections = 0
         self.timeouts_in_a_row = 0
         self.owing_a_reply: set[int | None] = set()
+        self.watched_until_s: dict[int | None, float] = {}
         self.unsettled_until_s = 0.0
         self.greetings: dict[int | None, list[Callable[[], Awaitable[None]]]] = defaultdict(list)
         self.greeted: set[int | None] = set()

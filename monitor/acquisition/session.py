@@ -15,6 +15,8 @@ Result = TypeVar("Result")
 
 SETTLING_S = 0.05
 _WATCHED_TRIES = 2
+_WATCHED_TIMEOUTS = 10
+_SHORTEST_WATCH_S = 0.01
 
 
 class _Interrupted(InstrumentError):
@@ -32,7 +34,7 @@ class Session:
         self._set_up_on: int | None = None
         self._is_checked = not (driver.is_listener or driver.replies_are_tagged)
         # At worst: the set-up, and every try while resynchronising.
-        longest_s = driver.longest_exchange_s() * (_WATCHED_TRIES + 3)
+        longest_s = driver.longest_exchange_s() * (_WATCHED_TRIES + 4)
         self._guard = Guard(longest_s + (driver.settings.every_s if driver.is_listener else 0))
 
     @property
@@ -61,8 +63,12 @@ class Session:
                     await bus.leave_a_gap()
                 if is_checked and (bus.unsettled_until_s or bus.link.has_unread):
                     await self._settle()
-                is_in_doubt = is_checked and self.driver.station in bus.owing_a_reply
-                result = await (self._resynchronise(action) if is_in_doubt else action())
+                if is_checked and self.driver.station in bus.owing_a_reply:
+                    result = await self._resynchronise(action)
+                elif is_checked and self.driver.station in bus.watched_until_s:
+                    result = await self._watch(action)
+                else:
+                    result = await action()
             bus.timeouts_in_a_row = 0
             return result
         except BaseException as error:
@@ -145,6 +151,20 @@ class Session:
         link.distrust()
         return results[0] if results else await query()
 
+    async def _watch(self, query: Callable[[], Awaitable[Result]]) -> Result:
+        """A reply that timed out may come out of turn, long after others have been answered.
+
+        If it takes another's place, the true reply follows it and gives it away.
+        """
+        bus, station = self.bus, self.driver.station
+        if monotonic() > bus.watched_until_s[station]:
+            del bus.watched_until_s[station]
+        quiet_s = max(2 * bus.link.reply_time_s, _SHORTEST_WATCH_S)  # A stray's own time misleads.
+        bus.link.has_dropped = False
+        result = await query()
+        is_alone = await bus.link.drain(min(quiet_s, self.timeout_s)) and not bus.link.has_dropped
+        return result if is_alone or not bus.link.is_open else await self._resynchronise(query)
+
     async def _try(self, query: Callable[[], Awaitable[Result]]) -> list[Result]:
         """Empty if the reply made no sense, as another query's may not."""
         try:
@@ -169,6 +189,8 @@ class Session:
             bus.link.close()
         elif error.quality is Quality.TIMEOUT:
             bus.owing_a_reply.add(self.driver.station)
+            watch_s = _WATCHED_TIMEOUTS * self.timeout_s
+            bus.watched_until_s[self.driver.station] = monotonic() + watch_s
             self._set_up_on = None  # It may have lost power, and its settings with it.
             bus.timeouts_in_a_row += 1
             # One silent unit says nothing against a link on which the others answer.

@@ -87,6 +87,33 @@ async def test_a_reply_held_back_until_the_next_request_is_not_believed(on_links
     await on_links(scenario)
 
 
+async def test_a_reply_that_comes_out_of_turn_after_recovery_is_not_believed(on_links, monkeypatch):
+    monkeypatch.setattr("monitor.acquisition.session._WATCHED_TIMEOUTS", 10**4)  # However busy.
+
+    async def scenario(bench, site):
+        held = []
+
+        async def hold(reply, write):
+            held.append((bench.device.requests[-1], reply))
+
+        async def stray_first(reply, write):
+            request, stray = held[0]
+            if bench.device.requests[-1] != request:
+                bench.device.fault = None
+                write(stray)
+            write(reply)
+
+        bench.device.once(hold)
+        await eventually(lambda: Quality.TIMEOUT in all_bad(site))
+        await site.more_good(*VALUES, count=2)
+        bench.device.fault = stray_first
+        await eventually(lambda: bench.device.fault is None)
+        await site.more_good(*VALUES, count=2)
+
+    # A VXI-11 instrument drops an old reply when it is cleared, and cannot be listened to.
+    await on_links(scenario, [link for link in LINKS if link != "visa-vxi11"])
+
+
 async def test_an_instrument_that_is_always_too_slow_yields_nothing_false(on_links):
     async def scenario(bench, site):
         bench.device.fault = late_by(1.4 * TIMEOUT_S)
