@@ -98,7 +98,9 @@ class Story:
         """On a slow or busy computer, time must wait for the assessments."""
         times_ms = [to_ms(datetime.fromisoformat(entry["time"])) for entry in entries]
         lag_ms = self._clock.now_ms() - min(times_ms, default=self._clock.start_ms)
-        self._clock.change_speed(FAST_SPEED * min(max(_USUAL_LAG_MS / max(lag_ms, 1), 0.1), 1.0))
+        self._clock.change_speed(
+            FAST_SPEED * min(max((_USUAL_LAG_MS / max(lag_ms, 1)) ** 3, 0.02), 1.0)
+        )
 
     async def _tell_joint(self, entry: dict[str, Any]) -> None:
         latest = await self._station.store.run(readings.latest, ["joint_pd"])

@@ -35,7 +35,7 @@ def follow(
             return Forecast(Status.LIMIT_REACHED, f"{channel}: {cautions[0]}")
         return Forecast(
             Status.TOO_LITTLE_DATA,
-            f"An interval needs {FEWEST_READINGS} readings of {channel}; there are {len(hours)}.",
+            f"An interval needs {FEWEST_READINGS} readings of {channel}; it has {len(hours)}.",
         )
     record = condense(times_h, values, limit, life.born_h, direction)
     progress = np.polyfit(record.positions, record.progress(record.values), 1)[0]

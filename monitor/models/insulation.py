@@ -81,8 +81,7 @@ class InsulationModel(Model):
             tuple(_cautions(history, outlook, past)),
         )
         explanation = (
-            f"Readings of {' and '.join(self.channels())} cover "
-            f"{describe_hours(history.measured_h)} "
+            f"The readings cover {describe_hours(history.measured_h)} "
             f"and age the insulation like a steady {details['equivalent_temperature_c']:.0f} °C; "
             f"about {min(100 * details['used_share'], 999):.1f} % of its life is used. "
             f"{insulation.description}"

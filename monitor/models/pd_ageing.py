@@ -19,8 +19,8 @@ from drivers.settings import (
 from drivers.units import conversion, is_convertible
 from monitor.life.forecast import Forecast
 from monitor.life.material import Estimate
+from monitor.life.numerics import ZERO_CELSIUS_K
 from monitor.life.pd_ageing.group import Lesson, law_factors, lesson_of
-from monitor.life.pd_ageing.history import ZERO_CELSIUS_K
 from monitor.life.pd_ageing.outlook import Future
 from monitor.life.pd_ageing.report import Setting, report
 from monitor.life.pd_ageing.study import B_PRIOR, EXPONENT_PRIOR, NoStudy, Study, study

@@ -27,6 +27,7 @@ from monitor.models.insulation import PAPER_STEEPNESS_SD, Insulation, Insulation
 from monitor.models.model import Life, WhatIf
 from monitor.models.traces import NOTABLE_PEAK_K, read_trace
 
+LEAST_LIKELY_PEAK_PU = 0.1
 NOTABLE_PEAK_PU = 0.05
 LONGEST_AMBIENT_GAP_H = 35 * 24.0
 """Monthly means of the ambient will do; a longer silence hides a season."""
@@ -112,7 +113,12 @@ class TransformerModel(InsulationModel, TransformerSettings):
         hot_spot = duty.known(law.temperature_c(heating.mean_rate(law, _NODES)))
         forecast = self.forecast_from(life, insulation, hot_spot, self._other_duty(duty, what_if))
         peak_c = max(duty.known(heating.hot_spot_c(duty.steps_h)).value.max(), hot_spot.value.max())
-        return replace(forecast, details={**forecast.details, "peak_temperature_c": float(peak_c)})
+        cautions = forecast.cautions
+        if (peak_pu := float(duty.load_pu.max())) < LEAST_LIKELY_PEAK_PU:
+            doubt = f"The load peaks at {peak_pu:.1%} of its rating; check its unit and rated_load."
+            cautions = (doubt, *cautions)
+        details = {**forecast.details, "peak_temperature_c": float(peak_c)}
+        return replace(forecast, cautions=cautions, details=details)
 
     def _read_duty(self, life: Life) -> "_Duty | None":
         load = self._load_pu(life)

@@ -39,7 +39,7 @@ class TrendModel(Model):
             return Forecast(
                 Status.TOO_LITTLE_DATA,
                 f"A trend needs readings of {self.channel} in at least {FEWEST_READINGS} "
-                f"different hours; there are {source.readings}.",
+                f"different hours; it has {source.readings}.",
                 cautions=source.cautions_without_trend(self.limit, self.direction),
             )
         if history.restarted:

@@ -18,6 +18,7 @@ from monitor.plots import plain_text, render_figure
 from monitor.rig import breakdowns, records
 from monitor.rig.analysis import Analysis, interval
 from monitor.rig.wording import summarise
+from monitor.store import state
 from monitor.store.database import Database
 
 Row = dict[str, Any]
@@ -41,6 +42,8 @@ def write_results(
             f"{breakdowns.FILE_NAME} leaves out specimens that were aged under several stresses "
             "whose times cannot be compared without a fit."
         )
+    if state.get(database, "demo", "began"):
+        analysis.cautions.insert(0, "These data are simulated.")
     units = {name: config.channels[each.pd].unit for name, each in rig.specimens.items()}
     document = analysis.document() | {"breakdowns": lifetimes}
     tables = {

@@ -13,6 +13,8 @@ from monitor.store.database import Database
 from monitor.times import MS_PER_HOUR
 
 _READINGS_FOR_A_STEP = 250_000
+_ROWS_FOR_A_STEP = 1000
+_RUNS_FOR_A_STEP = 32
 
 
 class Run(NamedTuple):
@@ -62,24 +64,31 @@ def settle_some(database: Database, channel: int, open_hour: int | None = None) 
     """
     with database.transaction(writes=False):
         revision = _revision(database, channel)
-        runs = [
-            run
-            for run in runs_of(database, channel, 2)
-            if not run.first_hour == run.last_hour == open_hour
-        ]
-        if not runs:
-            return False
-        run = runs[0]
-        last_hour, table = _summarise_start(database, run, run.last_hour == open_hour)
+        settled, rows, count = [], 0, 0
+        # Sparse history has many short runs, and a synced commit for each would take minutes.
+        for run in runs_of(database, channel, _RUNS_FOR_A_STEP):
+            if rows >= _ROWS_FOR_A_STEP or count >= _READINGS_FOR_A_STEP:
+                break
+            if not run.first_hour == run.last_hour == open_hour:
+                last_hour, table = _summarise_start(database, run, run.last_hour == open_hour)
+                settled.append((run, last_hour, table))
+                rows, count = rows + len(table), count + _count(table)
+    if not settled:
+        return False
     with database.transaction():
         if _revision(database, channel) == revision:
-            hours.replace(database, channel, run.first_hour, last_hour, table)
-            database.execute(
-                "DELETE FROM stale_hours WHERE channel = ? AND first_hour = ?", run[:2]
-            )
-            if last_hour < run.last_hour:
-                _insert(database, [run._replace(first_hour=last_hour + 1)])
+            for run, last_hour, table in settled:
+                hours.replace(database, channel, run.first_hour, last_hour, table)
+                database.execute(
+                    "DELETE FROM stale_hours WHERE channel = ? AND first_hour = ?", run[:2]
+                )
+            rests = [run._replace(first_hour=last_hour + 1) for run, last_hour, _ in settled]
+            _insert(database, [run for run in rests if run.first_hour <= run.last_hour])
     return True
+
+
+def _count(table: hours.Hours) -> int:
+    return int(table[:, [hours.GOOD, hours.BAD]].sum())
 
 
 def _revision(database: Database, channel: int) -> int:
@@ -96,7 +105,7 @@ def _summarise_start(database: Database, run: Run, ends_open: bool) -> tuple[int
     parts, count = [], 0
     for part in hours.summarise(blocks):
         parts.append(part)
-        count += int(part[:, [hours.GOOD, hours.BAD]].sum())
+        count += _count(part)
         if count >= _READINGS_FOR_A_STEP:
             last_hour = int(part[-1, hours.HOUR])
             break

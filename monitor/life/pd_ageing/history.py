@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.life.forecast import FloatArray
+from monitor.life.numerics import ZERO_CELSIUS_K
 from monitor.life.pd_ageing.robust import (
     IndexArray,
     Mask,
@@ -17,7 +18,6 @@ from monitor.life.pd_ageing.robust import (
 )
 from monitor.life.summaries import Summaries
 
-ZERO_CELSIUS_K = 273.15
 ENERGISED_PU = 0.5
 """Below this share of rated voltage the asset counts as switched off."""
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from monitor.life.forecast import HORIZON_H, Fan, FloatArray, Forecast, LifeDistribution, Status
 from monitor.life.material import Estimate
+from monitor.life.numerics import ZERO_CELSIUS_K
 from monitor.life.pd_ageing.cautions import acceleration, cautions
 from monitor.life.pd_ageing.fit import Sample
-from monitor.life.pd_ageing.history import ZERO_CELSIUS_K
 from monitor.life.pd_ageing.laws import Law
 from monitor.life.pd_ageing.outlook import Future, Outlook, look_ahead
 from monitor.life.pd_ageing.study import FEWEST_CELLS, SHORTEST_SPAN_H, Study

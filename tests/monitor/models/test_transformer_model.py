@@ -111,6 +111,10 @@ def test_a_channel_with_no_readings_is_too_little(silent):
     assert forecast_of(life_of(BY_AMBIENT, **channels)).status is Status.TOO_LITTLE_DATA
 
 
+def test_a_load_too_small_to_be_true_is_pointed_out():
+    assert "peaks at 2.0%" in forecast_of(life_of(BY_AMBIENT, ("pu", HOURS, 0.02))).cautions[0]
+
+
 def test_a_wrong_rating_is_pointed_out():
     forecast = forecast_of(life_of(BY_AMBIENT, ("pu", HOURS, 400)))
     assert any("check the sensors, units and ratings" in each for each in forecast.cautions)
