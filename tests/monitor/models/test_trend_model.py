@@ -77,7 +77,7 @@ def test_four_irregular_readings_give_a_wide_forecast():
 def test_fewer_than_four_readings_are_too_few(count):
     forecast = forecast_of(life_of(YEARS[:count], LINE[:count]))
     assert forecast.status is Status.TOO_LITTLE_DATA
-    assert f"there are {count}" in forecast.explanation
+    assert f"it has {count}" in forecast.explanation
 
 
 def test_too_few_readings_beyond_the_limit_are_pointed_out():
