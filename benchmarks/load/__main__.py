@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -39,7 +40,11 @@ def measure(ports, channels, every, seconds, *, assess_every="10 s", years=10):
             assert daemon.stop() == 0, daemon.log
             stop_s = time.monotonic() - stopping_s
     took_s, cpu_s = last.time_s - first.time_s, last.cpu_s - first.cpu_s
-    stored = last.gained(first, "readings_stored_total") - last.gained(first, "bad_readings_total")
+    # What waits for the next half-second commit counts, or the window's edges would blur the rate.
+    stored = sum(
+        last.gained(first, name) for name in ("readings_stored_total", "store_backlog_readings")
+    )
+    stored -= last.gained(first, "bad_readings_total")
     polls = last.gained(first, "poll_lateness_seconds_count")
     polls += last.gained(first, "polls_skipped_total")
     return {
@@ -47,6 +52,7 @@ def measure(ports, channels, every, seconds, *, assess_every="10 s", years=10):
         "cpu_us": cpu_s / stored * 1e6,
         "core": cpu_s / took_s,
         "on_time": last.gained(first, "poll_lateness_seconds_bucket", "0.02") / polls,
+        "skipped": last.gained(first, "polls_skipped_total"),
         "mib": last.peak_mib,
         "early_mib": median(resident_mib[1:4]),
         "late_mib": median(resident_mib[-3:]),
@@ -82,48 +88,48 @@ def show(label, text):
 
 
 def compare(seconds, repeats):
-    runs = {name: [] for name in ["ours", *(PEERS if PEER_PYTHON.exists() else ())]}
     with instruments(100, 20) as ports:
-        for _ in range(repeats):  # In turn, so that a noisy minute hurts all alike.
-            for name, found in runs.items():
-                is_ours = name == "ours"
-                found.append(
-                    measure(ports, 20, "0.1 s", seconds)
-                    if is_ours
-                    else measure_peer(PEERS[name], ports)
-                )
-        ours = medians(runs.pop("ours"))
-        show("100 x 20 channels at 10 Hz", "{rate:.0f} readings/s stored".format(**ours))
-        show("Polls within 20 ms", "{on_time:.2%}".format(**ours))
+
+        def calmly(used_ports=ports, years=3):
+            return measure(used_ports, 20, "0.1 s", seconds, assess_every="1 h", years=years)
+
+        contenders = {"ours": calmly}
+        if PEER_PYTHON.exists():
+            contenders |= {name: partial(measure_peer, key, ports) for name, key in PEERS.items()}
+        # In turn, so that a noisy minute hurts all alike.
+        rounds = [{name: run() for name, run in contenders.items()} for _ in range(repeats)]
+        peers = {name: medians([each[name] for each in rounds]) for name in contenders}
+        ours = peers.pop("ours")
         show("CPU for each reading", "{cpu_us:.1f} us; {core:.0%} of a core".format(**ours))
-        for name, found in runs.items():
-            peer = medians(found)
+        for name, peer in peers.items():
             figures = "{cpu_us:.1f} us, {rate:.0f} readings/s, {mib:.0f} MiB".format(**peer)
             show(f"Against {name}", f"{ours['cpu_us'] / peer['cpu_us']:.3f} of its CPU ({figures})")
+
+        busy = measure(ports, 20, "0.1 s", 4 * seconds)
+        show(
+            "Ten years assessed every 10 s",
+            "{rate:.0f} readings/s stored, {skipped:.0f} polls skipped, "
+            "{on_time:.2%} within 20 ms, {cpu_us:.1f} us a reading".format(**busy),
+        )
         show(
             "Memory",
-            "peak {mib:.0f} MiB; {early_mib:.0f} early, {late_mib:.0f} late".format(**ours),
+            "peak {mib:.0f} MiB; {early_mib:.0f} early, {late_mib:.0f} late".format(**busy),
         )
-        show("SIGTERM to exit", "{stop_s:.2f} s".format(**ours))
-
-        def briefly(used_ports, years):
-            return measure(used_ports, 20, "0.1 s", 20, assess_every="1 h", years=years)
-
-        usual, few, old = briefly(ports, 3), briefly(ports[:10], 3), briefly(ports, 30)
+        show("SIGTERM to exit", "{stop_s:.2f} s".format(**busy))
+        few, old = calmly(ports[:10]), calmly(years=30)
     show(
-        "2000 against 200 channels",
-        f"{usual['cpu_us'] / few['cpu_us']:.2f} times the CPU a reading",
+        "2000 against 200 channels", f"{ours['cpu_us'] / few['cpu_us']:.2f} times the CPU a reading"
     )
     show(
         "30 against 3 years of history",
-        f"{old['cpu_us'] / usual['cpu_us']:.2f} times the CPU a reading; "
-        f"start in {old['start_s']:.2f} against {usual['start_s']:.2f} s",
+        f"{old['cpu_us'] / ours['cpu_us']:.2f} times the CPU a reading; start in "
+        f"{old['start_s']:.2f} against {ours['start_s']:.2f} s; peak {old['mib']:.0f} MiB",
     )
 
 
 def main():
     options = argparse.ArgumentParser(description=__doc__)
-    options.add_argument("--seconds", type=float, default=60, help="for each run at full load")
+    options.add_argument("--seconds", type=float, default=30, help="for each run at full load")
     options.add_argument("--repeats", type=int, default=3)
     chosen = options.parse_args()
     print("| Work | Measured |\n|---|---|")

@@ -84,13 +84,14 @@ class Snapshot:
 
     @classmethod
     def of(cls, daemon):
-        counts = Counter()
-        for family in text_string_to_metric_families(daemon.get("/metrics")[1]):
+        text, counts = daemon.get("/metrics")[1], Counter()
+        now_s, process = time.monotonic(), read_process(daemon.process.pid)
+        for family in text_string_to_metric_families(text):
             for sample in family.samples:
                 counts[sample.name.removeprefix("insulmon_"), sample.labels.get("le")] += (
                     sample.value
                 )
-        return cls(time.monotonic(), *read_process(daemon.process.pid), counts)
+        return cls(now_s, *process, counts)
 
     def gained(self, earlier, name, bound=None):
         return self.counts[name, bound] - earlier.counts[name, bound]

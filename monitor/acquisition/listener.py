@@ -8,6 +8,7 @@ from time import monotonic
 from drivers.readings import Batch, InstrumentError, Quality
 from monitor.acquisition.poller import Poller
 from monitor.acquisition.session import Session
+from monitor.acquisition.timetable import Timetable
 from monitor.clock import Clock
 
 _SHORTEST_GAP_S = 0.001  # Time stamps tell no more apart, and a flood must not take a whole core.
@@ -30,9 +31,9 @@ class Listener(Poller):
         self._latest: dict[tuple[str, ...], tuple[int, Batch]] = {}
         self._hearing = asyncio.Lock()
 
-    async def run(self, phase: float) -> None:
+    async def run(self, timetable: Timetable) -> None:
         if not self._reader.groups:
-            return await super().run(phase)
+            return await super().run(timetable)
         try:
             while True:
                 await self._hear()

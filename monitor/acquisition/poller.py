@@ -11,6 +11,7 @@ from monitor.acquisition.diagnosis import Trouble, diagnose
 from monitor.acquisition.health import LATENESS_BOUNDS_S, FaultLog, InstrumentHealth, Verdict
 from monitor.acquisition.reader import Reader
 from monitor.acquisition.session import Session
+from monitor.acquisition.timetable import Timetable
 from monitor.clock import Clock
 
 logger = logging.getLogger(__name__)
@@ -44,13 +45,13 @@ class Poller:
     def is_turning(self) -> bool:
         return monotonic() < max(self._expected_s, self.session.bus.busy_until_s) + _OVERDUE_S
 
-    async def run(self, phase: float) -> None:
-        """`phase`, from 0 to 1, spreads the instruments over a period or a second."""
+    async def run(self, timetable: Timetable) -> None:
         clock, period_s, health = self._clock, self._period_s, self.health
-        due_s = clock.monotonic_s() + phase * min(period_s, clock.speed)
+        due_s = timetable.first_due_s(period_s)
         try:
             while True:
-                await self._sleep(due_s - clock.monotonic_s())
+                self._expected_s = monotonic() + period_s / clock.speed
+                await timetable.wait_until(due_s)
                 behind_s = max(clock.monotonic_s() - due_s, 0.0)
                 missed = int(behind_s // period_s)
                 health.skipped_polls += missed
@@ -81,11 +82,6 @@ class Poller:
         if is_forced or self.session.driver.station in self.session.bus.greetings:
             error = await self._reader.connect()
             self._judge(Trouble(frozenset({("", error.quality)}), str(error)) if error else None)
-
-    async def _sleep(self, duration_s: float) -> None:
-        duration_s = max(duration_s, 0.0)
-        self._expected_s = monotonic() + duration_s / self._clock.speed
-        await self._clock.sleep(duration_s)
 
     def _deliver(self, batch: Batch) -> int:
         time_ms = self._clock.now_ms()

@@ -18,13 +18,11 @@ from monitor.acquisition.health import InstrumentHealth
 from monitor.acquisition.listener import Listener
 from monitor.acquisition.poller import Poller
 from monitor.acquisition.session import Session
+from monitor.acquisition.timetable import Timetable
 from monitor.clock import Clock
 from monitor.config.loading import Config
 
 logger = logging.getLogger(__name__)
-
-# Instruments that share a phase share the loop's wake-ups, which cost more than their replies.
-_PHASES = 4
 
 
 class Acquisition:
@@ -41,6 +39,7 @@ class Acquisition:
     ) -> None:
         buses: dict[str, Bus] = {}
         self._pollers: dict[str, Poller] = {}
+        self._clock = clock
         self._is_running = False
         for name, driver in build_drivers(config.instruments, config.channels).items():
             session = Session(driver, buses.setdefault(driver.link.key, Bus(driver.link)))
@@ -53,8 +52,9 @@ class Acquisition:
         """Poll until cancelled, then close every link."""
         try:
             async with asyncio.TaskGroup() as group:
-                for index, poller in enumerate(self._pollers.values()):
-                    group.create_task(poller.run(index % _PHASES / _PHASES), name=poller.name)
+                timetable = Timetable(self._clock)
+                for poller in self._pollers.values():
+                    group.create_task(poller.run(timetable), name=poller.name)
                 await asyncio.sleep(0)
                 self._is_running = True
                 await asyncio.Event().wait()
