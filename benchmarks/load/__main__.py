@@ -93,19 +93,20 @@ def compare(seconds, repeats):
         def calmly(used_ports=ports, years=3):
             return measure(used_ports, 20, "0.1 s", seconds, assess_every="1 h", years=years)
 
-        contenders = {"ours": calmly}
+        contenders = {"few": partial(calmly, ports[:10]), "old": partial(calmly, years=30)}
+        contenders["ours"] = calmly
         if PEER_PYTHON.exists():
             contenders |= {name: partial(measure_peer, key, ports) for name, key in PEERS.items()}
         # In turn, so that a noisy minute hurts all alike.
         rounds = [{name: run() for name, run in contenders.items()} for _ in range(repeats)]
         peers = {name: medians([each[name] for each in rounds]) for name in contenders}
-        ours = peers.pop("ours")
+        ours, few, old = (peers.pop(name) for name in ("ours", "few", "old"))
         show("CPU for each reading", "{cpu_us:.1f} us; {core:.0%} of a core".format(**ours))
         for name, peer in peers.items():
             figures = "{cpu_us:.1f} us, {rate:.0f} readings/s, {mib:.0f} MiB".format(**peer)
             show(f"Against {name}", f"{ours['cpu_us'] / peer['cpu_us']:.3f} of its CPU ({figures})")
 
-        busy = measure(ports, 20, "0.1 s", 4 * seconds)
+        busy = measure(ports, 20, "0.1 s", 6 * seconds)
         show(
             "Ten years assessed every 10 s",
             "{rate:.0f} readings/s stored, {skipped:.0f} polls skipped, "
@@ -116,7 +117,6 @@ def compare(seconds, repeats):
             "peak {mib:.0f} MiB; {early_mib:.0f} early, {late_mib:.0f} late".format(**busy),
         )
         show("SIGTERM to exit", "{stop_s:.2f} s".format(**busy))
-        few, old = calmly(ports[:10]), calmly(years=30)
     show(
         "2000 against 200 channels", f"{ours['cpu_us'] / few['cpu_us']:.2f} times the CPU a reading"
     )
@@ -129,7 +129,7 @@ def compare(seconds, repeats):
 
 def main():
     options = argparse.ArgumentParser(description=__doc__)
-    options.add_argument("--seconds", type=float, default=30, help="for each run at full load")
+    options.add_argument("--seconds", type=float, default=20, help="for each run at full load")
     options.add_argument("--repeats", type=int, default=3)
     chosen = options.parse_args()
     print("| Work | Measured |\n|---|---|")

@@ -10,7 +10,7 @@ from monitor.life.forecast import Status
 from monitor.store import alarms, events, imports, state
 from monitor.store.alarms import Alarm
 from monitor.store.database import Database
-from monitor.times import MS_PER_HOUR, describe_hours
+from monitor.times import MS_PER_DAY, describe_hours
 
 LIFE = "life"
 ACCELERATION = "acceleration"
@@ -20,12 +20,8 @@ _TOPIC = "life-alarm"
 
 # An alarm eases only once the life is this many times its limit.
 _DEADBAND_FACTOR = 1.25
-# A faint finding comes and goes between assessments; its alarm must not. So a young alarm is
-# kept while the status is one that merely lacks the finding. A repair gives another status.
-_HOLDS = {
-    LIFE: (24 * MS_PER_HOUR, {Status.NO_TREND}),
-    ACCELERATION: (30 * 24 * MS_PER_HOUR, {Status.NO_TREND, Status.FORECAST}),
-}
+# A faint finding comes and goes between assessments; its alarm must not.
+_HOLD_MS = 30 * MS_PER_DAY
 
 
 def signals_of(database: Database, condition: Condition) -> Iterator[Signal]:
@@ -41,15 +37,12 @@ def signals_of(database: Database, condition: Condition) -> Iterator[Signal]:
     edits = repr((events.newest_id(database, renewals), imports.edition(database)))
     for signal in (_life(condition, alarms.get(database, LIFE, name)), _acceleration(condition)):
         known = alarms.get(database, signal.kind, name)
-        hold_ms, statuses = _HOLDS[signal.kind]
-        is_young = known is not None and 0 <= condition.time_ms - known.raised_ms < hold_ms
+        is_young = known is not None and 0 <= condition.time_ms - known.raised_ms < _HOLD_MS
+        has_faded = forecast.status is Status.NO_TREND or signal.kind == ACCELERATION
+        is_in_doubt = forecast.status is Status.TOO_LITTLE_DATA or (is_young and has_faded)
         if signal.severity:
             state.put(database, _TOPIC, name, edits)
-        elif forecast.errors or (is_young and forecast.status in statuses):
-            continue
-        elif (
-            forecast.status is Status.TOO_LITTLE_DATA and state.get(database, _TOPIC, name) == edits
-        ):
+        elif forecast.errors or (is_in_doubt and state.get(database, _TOPIC, name) == edits):
             continue  # Knowing less is no relief, unless a repair or an undone import explains it.
         yield signal
 

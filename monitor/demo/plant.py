@@ -8,7 +8,7 @@ from drivers.simulated.simulator import ScpiSimulator
 from drivers.simulated.specimen import Design, Specimen
 from monitor.clock import Clock
 
-_JOINT = Design(life_h=300 * 24, noise=0.06, drift=0.015)
+_JOINT = Design(life_h=110 * 24, noise=0.06, drift=0.015)
 _TRANSFORMER = Design(life_h=None, new_mw=0.5, mean_ambient_c=35, rise_at_full_load_k=50)
 _MOTOR = Design(life_h=None, mean_ambient_c=95, rise_at_full_load_k=55)
 

@@ -17,13 +17,13 @@ from monitor.demo.stage import say
 from monitor.outputs.broker import ROOT_TOPIC, Broker, BrokerError
 from monitor.store import events, outbox, readings
 from monitor.store.database import StoreError
-from monitor.times import MS_PER_DAY, describe_hours, to_ms
+from monitor.times import MS_PER_DAY, MS_PER_HOUR, describe_hours, to_ms
 
-FAST_SPEED = 10 * 86_400.0
-_SLOW_SPEED = 2 * 3600.0
-_SLOW_DOWN_AT_LIFE_H = 45 * 24.0
-_CREW_ARRIVES_AFTER_MS = 4 * MS_PER_DAY
-_USUAL_LAG_MS = 15 * MS_PER_DAY
+FAST_SPEED = 4 * 86_400.0
+_SLOW_SPEED = 3600.0
+_SLOW_DOWN_AT_LIFE_H = 22 * 24.0
+_CREW_ARRIVES_AFTER_MS = 2 * MS_PER_DAY
+_USUAL_LAG_MS = 10 * MS_PER_DAY
 _ROW = "{:>4}  {:>8}  {:>8}  {:<38}  {:>9}  {}"
 
 
@@ -106,12 +106,15 @@ class Story:
         latest = await self._station.store.run(readings.latest, ["joint_pd"])
         _, pd_mw, quality = latest.get("joint_pd", (0, 0.0, True))
         period_h = entry["inspection"]["period_h"] if entry["inspection"] else None
+        # The truth is given for the moment of the forecast that stands beside it.
+        age_ms = self._clock.now_ms() - to_ms(datetime.fromisoformat(entry["time"]))
+        true_h = self._plant.joint.residual_life_h() + age_ms / MS_PER_HOUR
         row = (
             f"{self._clock.monotonic_s() / 86_400:.0f}",
             str(self._station.vitals.recorder.stored),
             "-" if quality else f"{pd_mw:.1f} mW",
             describe_life(entry),
-            describe_hours(self._plant.joint.residual_life_h()).replace("over 100 years", "-"),
+            describe_hours(true_h).replace("over 100 years", "-"),
             describe_hours(period_h) if period_h else "-",
         )
         if row[:1] != self._last_row[:1]:
@@ -142,7 +145,7 @@ class Story:
         for entry in entries:
             say(f"{entry['name']}: {describe_life(entry)}")
         say(
-            "The simulated clock now slows to 2 hours a second, and the crew leaves the joint to "
+            "The simulated clock now slows to an hour a second, and the crew leaves the joint to "
             f"you: acknowledge its alarms or record a repair at {self._station.page_url} "
             "(Ctrl-C stops)."
         )

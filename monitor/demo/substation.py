@@ -70,7 +70,7 @@ def _introduce(station: Station, *, is_embedded: bool) -> None:
     print(f"The page is at {station.page_url}\n")
     say(
         "SIMULATED: this is the real daemon, but the instruments are simulators and the clock "
-        "runs at 10 days a second. It watches a cable joint whose partial discharges (PD) are "
+        "runs at 4 days a second. It watches a cable joint whose partial discharges (PD) are "
         "growing, a healthy transformer and a warm motor, through pyvisa, a serial port and a "
         "socket. Only the simulator knows the joint's true life."
     )

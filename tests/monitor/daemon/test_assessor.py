@@ -130,6 +130,8 @@ def test_knowing_less_clears_no_life_alarm_but_a_repair_does(site):
     site.set_model("low_h = 5000, high_h = 6000", alarm="")
     site.at(1)
     site.set_model('status = "too-little-data"', alarm="")
+    assert site.at(50) == []
+    site.set_model('status = "no-trend"', alarm="")
     assert site.at(100) == []
     site.record(101, "repair")
     assert states(site.at(102)) == [("life", "cleared")]
