@@ -24,7 +24,8 @@ class Timetable:
         """The first to ask for a time sleeps, and then wakes the others."""
         if (followers := self._followers.get(due_s)) is not None:
             followers.append(turn := asyncio.get_running_loop().create_future())
-            return await turn
+            await turn
+            return
         followers = self._followers[due_s] = []
         try:
             await self._clock.sleep(max(due_s - self._clock.monotonic_s(), 0.0))
@@ -33,4 +34,3 @@ class Timetable:
             for turn in followers:
                 if not turn.done():
                     turn.set_result(None)
-        return None
