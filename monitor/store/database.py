@@ -1,6 +1,7 @@
 """Opens the store and runs transactions on it."""
 
 import asyncio
+import os
 import sqlite3
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -92,6 +93,7 @@ class Database:
         self._gave_way_s = time.monotonic()
         try:
             data_dir.mkdir(parents=True, exist_ok=True)
+            _create_for_folders_owner(self.path)
             self._open()
         except OSError as error:
             raise StoreError(
@@ -218,6 +220,14 @@ class Database:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _create_for_folders_owner(path: Path) -> None:
+    """A store that root made, as with `sudo insulmon import`, would shut the service out."""
+    folder = path.parent.stat()
+    if os.geteuid() == 0 and folder.st_uid != 0 and not _size(path, "-wal"):
+        with suppress(FileExistsError, PermissionError), path.open("xb") as file:
+            os.fchown(file.fileno(), folder.st_uid, folder.st_gid)
 
 
 def _size(path: Path, suffix: str = "") -> int:

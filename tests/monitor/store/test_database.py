@@ -146,3 +146,12 @@ def test_migrations_run_in_order_and_all_or_nothing(tmp_path, monkeypatch):
             assert database.execute("SELECT * FROM notes").fetchall() == [("a;b!",)]
             assert database.value("PRAGMA user_version") == len(steps) + 2
             assert stored(database, "oil") == ([(1, 20)] if folder == tmp_path else [])
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can give files away")
+def test_a_store_that_root_creates_belongs_to_the_owner_of_its_folder(tmp_path):
+    os.chown(tmp_path, 1234, 5678)
+    with Database(tmp_path) as database:
+        record(database, [0], oil=[1])
+        owners = {(each.stat().st_uid, each.stat().st_gid) for each in tmp_path.glob("*.db*")}
+    assert owners == {(1234, 5678)}
