@@ -112,7 +112,9 @@ def _lone_holds_h(hours: Summaries, is_lone: NDArray[np.bool_]) -> FloatArray | 
         return 1.0
     spacings_h = np.diff(np.floor(hours.first_h)) / hours.count[:-1]
     spacings_h = np.pad(spacings_h, (NEIGHBOURS // 2, NEIGHBOURS // 2 + 1), mode="reflect")
-    usual_h = np.sort(sliding_window_view(spacings_h, NEIGHBOURS)[is_lone])[:, NEIGHBOURS // 2]
+    around_h = sliding_window_view(spacings_h, NEIGHBOURS)[is_lone]
+    around_h.sort()
+    usual_h = around_h[:, NEIGHBOURS // 2]
     return np.where(usual_h <= LONGEST_HOLD_H, 1 + GAP_FACTOR * usual_h, 1.0)
 
 

@@ -21,9 +21,10 @@ from monitor.life.forecast import Forecast
 from monitor.life.material import Estimate
 from monitor.life.numerics import ZERO_CELSIUS_K
 from monitor.life.pd_ageing.group import Lesson, law_factors, lesson_of
+from monitor.life.pd_ageing.history import History
 from monitor.life.pd_ageing.outlook import Future
 from monitor.life.pd_ageing.report import Setting, report
-from monitor.life.pd_ageing.study import B_PRIOR, EXPONENT_PRIOR, NoStudy, Study, study
+from monitor.life.pd_ageing.study import B_PRIOR, EXPONENT_PRIOR, NoStudy, Study, gather, study
 from monitor.models.material import MaterialFile
 from monitor.models.model import Life, Model, WhatIf
 
@@ -139,6 +140,13 @@ def _model_of(life: Life) -> PdAgeingModel:
 
 
 def _study(life: Life) -> Study | NoStudy:
+    model, history = _model_of(life), _history(life)
+    if isinstance(history, NoStudy):
+        return history
+    return study(history, life.end_h, model.b_prior(), model.exponent_prior())
+
+
+def _history(life: Life) -> History | NoStudy:
     model = _model_of(life)
     pd, floor = life.summaries(model.pd), model.noise_floor
     if per_neper := _DECIBELS_PER_NEPER.get(life.archive.unit(model.pd)):
@@ -147,9 +155,7 @@ def _study(life: Life) -> Study | NoStudy:
     voltage_pu = None
     if model.voltage and model.rated_voltage_kv:
         voltage_pu = life.summaries(model.voltage, "kV").converted(1 / model.rated_voltage_kv, 0)
-    celsius = life.summaries(model.temperature, "degC")
-    priors = model.b_prior(), model.exponent_prior()
-    return study(pd, celsius, voltage_pu, life.end_h, *priors, floor)
+    return gather(pd, life.summaries(model.temperature, "degC"), voltage_pu, floor)
 
 
 def _lesson(life: Life) -> Lesson | None:

@@ -59,6 +59,16 @@ def _summarise(readings: Readings) -> Hours:
     return table
 
 
+def extent(database: Database, channel: int, first_hour: int, last_hour: int) -> tuple[int, int]:
+    """The first and the last stored hour within these bounds; zeros if there is none."""
+    rows = "FROM summaries WHERE channel = ? AND hour BETWEEN ? AND ?"
+    first, last = (
+        database.value(f"SELECT {end}(hour) {rows}", (channel, first_hour, last_hour)) or 0
+        for end in ("min", "max")
+    )
+    return first, last
+
+
 def load(database: Database, channel: int, first_hour: int, last_hour: int) -> Hours:
     """Stored rows, from packs where there are any."""
     packs = database.execute(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +15,10 @@ from monitor.store.hours import BAD, FIRST_MS, GOOD, HOUR, IS_SEALED, LAST_MS, H
 from monitor.times import MS_PER_HOUR
 
 _LONGEST_RAW_CHART_MS = 72 * MS_PER_HOUR
-_CHART_SLICE_H = 32_768
+_SLICE_H = 32_768
 _MOST_SLICES = 12
+_SUMMARY_COLUMNS = (FIRST_MS, LAST_MS, GOOD, *range(hours.MEAN, hours.MAXIMUM + 1))
+"""In the order of the fields of `Summaries`."""
 
 
 def read(
@@ -25,46 +28,52 @@ def read(
 
     An hour that a bound cuts is left out if its raw readings have expired.
     """
-    table = _read_hours(database, channel, start_ms, end_ms)
-    is_good = table[:, GOOD] > 0
-    columns = list(table.T) if is_good.all() else [column[is_good] for column in table.T]
-    return Summaries(
-        first_h=columns[FIRST_MS] / MS_PER_HOUR,
-        last_h=columns[LAST_MS] / MS_PER_HOUR,
-        count=columns[GOOD],
-        mean=columns[hours.MEAN],
-        deviation=columns[hours.DEVIATION],
-        median=columns[hours.MEDIAN],
-        minimum=columns[hours.MINIMUM],
-        maximum=columns[hours.MAXIMUM],
-    )
+    pieces: dict[int, list[NDArray[np.float64]]] = {column: [] for column in _SUMMARY_COLUMNS}
+    for table in _slices(database, channel, start_ms, end_ms):
+        is_good = table[:, GOOD] > 0
+        for column, kept in pieces.items():
+            kept.append(table[:, column][is_good])
+    first_h, last_h, *others = (np.concatenate(pieces.pop(each)) for each in _SUMMARY_COLUMNS)
+    first_h /= MS_PER_HOUR
+    last_h /= MS_PER_HOUR
+    return Summaries(first_h, last_h, *others)
 
 
-def _read_hours(database: Database, name: str, start_ms: int, end_ms: int) -> Hours:
+def _slices(database: Database, name: str, start_ms: int, end_ms: int) -> Iterator[Hours]:
+    """A few years at a time, so that decades take little memory."""
     start_ms, end_ms = max(int(start_ms), EARLIEST_MS), min(int(end_ms), LATEST_MS)
-    first_hour, last_hour = start_ms // MS_PER_HOUR, end_ms // MS_PER_HOUR
     with database.snapshot():
         channel = channels.find_id(database, name)
         if channel is None or start_ms > end_ms:
-            return hours.joined([])
-        stored = hours.load(database, channel, first_hour, last_hour)
-        fresh = journal.read(database, channel)
-        runs = [(first_hour, first_hour), (last_hour, last_hour)]
-        runs += [(run.first_hour, run.last_hour) for run in stale.runs_of(database, channel)]
-        runs += [(hour, hour) for hour in np.unique(fresh.times_ms // MS_PER_HOUR).tolist()]
+            yield hours.joined([])
+            return
+        first, last = hours.extent(
+            database, channel, start_ms // MS_PER_HOUR, end_ms // MS_PER_HOUR
+        )
+        step_h = max(_SLICE_H, (last - first) // _MOST_SLICES)
+        cuts_ms = [hour * MS_PER_HOUR for hour in range(first + step_h, last + 1, step_h)]
+        for from_ms, to_ms in pairwise([start_ms, *cuts_ms, end_ms + 1]):
+            yield _read_hours(database, channel, from_ms, to_ms - 1)
 
-        parts, done = [], 0
-        for first, last in _united(runs, first_hour, last_hour):
-            bounds_ms = (
-                max(first * MS_PER_HOUR, start_ms),
-                min((last + 1) * MS_PER_HOUR - 1, end_ms),
-            )
-            raw = hours.joined(
-                hours.summarise(readings.merge(database, channel, *bounds_ms, fresh))
-            )
-            start, end = stored[:, HOUR].searchsorted([first, last + 1])
-            parts += [stored[done:start], _with_sealed(raw, stored[start:end], *bounds_ms)]
-            done = end
+
+def _read_hours(database: Database, channel: int, start_ms: int, end_ms: int) -> Hours:
+    first_hour, last_hour = start_ms // MS_PER_HOUR, end_ms // MS_PER_HOUR
+    stored = hours.load(database, channel, first_hour, last_hour)
+    fresh = journal.read(database, channel)
+    runs = [(first_hour, first_hour), (last_hour, last_hour)]
+    runs += [(run.first_hour, run.last_hour) for run in stale.runs_of(database, channel)]
+    runs += [(hour, hour) for hour in np.unique(fresh.times_ms // MS_PER_HOUR).tolist()]
+
+    parts, done = [], 0
+    for first, last in _united(runs, first_hour, last_hour):
+        bounds_ms = (
+            max(first * MS_PER_HOUR, start_ms),
+            min((last + 1) * MS_PER_HOUR - 1, end_ms),
+        )
+        raw = hours.joined(hours.summarise(readings.merge(database, channel, *bounds_ms, fresh)))
+        start, end = stored[:, HOUR].searchsorted([first, last + 1])
+        parts += [stored[done:start], _with_sealed(raw, stored[start:end], *bounds_ms)]
+        done = end
     return hours.joined([*parts, stored[done:]])
 
 
@@ -136,11 +145,7 @@ def _raw_entries(database: Database, channel: str, start_ms: int, end_ms: int) -
 def _hourly_entries(
     database: Database, channel: str, start_ms: int, end_ms: int
 ) -> Iterator[Entries]:
-    """A few years at a time, so that a chart of decades takes little memory."""
-    step_ms = max(_CHART_SLICE_H, (end_ms - start_ms) // MS_PER_HOUR // _MOST_SLICES) * MS_PER_HOUR
-    for from_ms in range(start_ms // step_ms * step_ms, end_ms + 1, step_ms):
-        bounds_ms = max(from_ms, start_ms), min(from_ms + step_ms - 1, end_ms)
-        table = _read_hours(database, channel, *bounds_ms)
+    for table in _slices(database, channel, start_ms, end_ms):
         good, total = table[:, GOOD], np.nan_to_num(table[:, GOOD] * table[:, hours.MEAN])
         extremes = table[:, hours.MINIMUM], table[:, hours.MAXIMUM]
         yield np.array([table[:, HOUR] * MS_PER_HOUR, good, table[:, BAD], total, *extremes])

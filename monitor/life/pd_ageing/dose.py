@@ -65,22 +65,22 @@ def accumulate(history: History, end_h: float, exponent: float, b_prior: Estimat
 
     reference_k = float(history.kelvin[has_kelvin].mean())
     kelvin = np.where(has_kelvin, history.kelvin, reference_k)
-    b_kelvin = (b_prior.value + b_prior.sd * B_SCORES)[:, None]
     # Ageing is convex in temperature, so a swing within the hour adds to it.
     swing = np.minimum(np.nan_to_num(history.kelvin_sd) / kelvin**2, _WIDEST_SWING) ** 2 / 2
-    thermal = np.exp(b_kelvin * (1 / reference_k - 1 / kelvin + b_prior.value * swing))
+    heat_per_k = 1 / reference_k - 1 / kelvin + b_prior.value * swing
 
     log_voltage = np.log(np.maximum(np.nan_to_num(history.voltage_pu, nan=1.0), ENERGISED_PU))
     voltage_factor = history.energised * np.exp(exponent * log_voltage)
     usual = voltage_factor[has_voltage].mean() if has_voltage.any() else 1.0
     voltage_factor = np.where(has_voltage, voltage_factor, usual)
 
-    rates = _over_intervals(thermal * voltage_factor)
     has_rate = is_read & (_over_intervals(has_kelvin) == 1)
-    if has_rate.any() and not has_rate.all():
-        rates[:, ~has_rate] = _usual_rates(edges_h, rates, has_rate)
     totals = np.zeros((B_SCORES.size, edges_h.size))
-    np.cumsum(rates * widths_h, axis=1, out=totals[:, 1:])
+    for b_kelvin, total in zip(b_prior.value + b_prior.sd * B_SCORES, totals, strict=True):
+        rates = _over_intervals(np.exp(b_kelvin * heat_per_k) * voltage_factor)
+        if has_rate.any() and not has_rate.all():
+            rates[~has_rate] = _usual_rates(edges_h, rates, has_rate)
+        np.cumsum(rates * widths_h, out=total[1:])
     on = np.nan_to_num(history.energised, nan=1.0)
     energised = _over_intervals(on)
     return Dose(
@@ -98,8 +98,8 @@ def accumulate(history: History, end_h: float, exponent: float, b_prior: Estimat
 def _over_intervals(values: FloatArray | Mask) -> FloatArray:
     """The mean of each entry and the next. The last one holds until the time assessed."""
     means = values.astype(np.float64)
-    means[..., :-1] += values[..., 1:]
-    means[..., :-1] /= 2
+    means[:-1] += values[1:]
+    means[:-1] /= 2
     return means
 
 
@@ -114,7 +114,6 @@ def _usual_rates(edges_h: FloatArray, rates: FloatArray, has_rate: Mask) -> Floa
         return np.asarray(at_end - at_start)
 
     seen_h, gap_h = year_before(read_h), np.maximum(end_h - start_h, 1e-6)
-    mean_rates = rates @ read_h / max(read_h.sum(), 1e-6)
-    doses = np.array([year_before(row * read_h) for row in rates])
-    usual: FloatArray = (doses + np.maximum(gap_h - seen_h, 0) * mean_rates[:, None]) / gap_h
-    return usual
+    mean_rate = rates @ read_h / max(read_h.sum(), 1e-6)
+    unseen = np.maximum(gap_h - seen_h, 0) * mean_rate
+    return np.asarray((year_before(rates * read_h) + unseen) / gap_h)

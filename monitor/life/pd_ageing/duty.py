@@ -136,7 +136,8 @@ def learn_duty(dose: Dose, b_score: float) -> PastDuty:
     last = int(np.flatnonzero(known_h * dose.energised)[-1])
     known_h = known_h * (dose.edges_h[1:] > dose.edges_h[last] - _LOOK_BACK_H)
     on_h = known_h * dose.energised
-    rates = np.diff(dose.totals) / np.maximum(widths_h, 1e-9)
+    rates = np.diff(dose.totals)
+    rates /= np.maximum(widths_h, 1e-9)
     mean_rates = rates @ known_h / on_h.sum()
 
     times_h = dose.edges_h[:-1]

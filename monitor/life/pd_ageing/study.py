@@ -60,22 +60,19 @@ class Study:
     inherits_pace: bool
 
 
-def study(
-    pd: Summaries,
-    celsius: Summaries,
-    voltage_pu: Summaries | None,
-    end_h: float,
-    b_prior: Estimate,
-    exponent_prior: Estimate,
-    noise_floor: float | None = None,
-) -> Study | NoStudy:
+def gather(
+    pd: Summaries, celsius: Summaries, voltage_pu: Summaries | None, noise_floor: float | None
+) -> History | NoStudy:
+    """Apart from `study`, so that the far larger summaries can be freed before it."""
     if len(pd) == 0:
         return NoStudy(Status.TOO_LITTLE_DATA, "There are no PD readings yet.")
     history = align(pd, celsius, voltage_pu)
-    if lack := _lack(history, pd):
-        return lack
     if noise_floor is not None:
         history = replace(history, background=noise_floor)
+    return _lack(history, pd) or history
+
+
+def study(history: History, end_h: float, b_prior: Estimate, exponent_prior: Estimate) -> Study:
     levels = find_levels(history, exponent_prior)
     dose = accumulate(history, end_h, levels.response.exponent.value, b_prior)
     kept, steps = find_steps(levels.cells)

@@ -83,3 +83,12 @@ def test_a_chart_of_decades_counts_each_hour_once(database):
     load(database, times_ms, oil=[1, 2, 3, 4, 5, 6])
     chart = summaries.buckets(database, "oil", -HOUR_MS, 200_000 * HOUR_MS, most=2)
     assert (chart.good.tolist(), chart.mean.tolist()) == ([1, 4, 1], [1, 3.5, 6])
+
+
+def test_summaries_of_decades_hold_each_hour_once(database):
+    hours = [-1, 0, 32_766, 32_767, 32_768, 65_535, 200_000]
+    load(database, np.array(hours) * HOUR_MS, oil=hours)
+    record(database, [-50_000 * HOUR_MS, 300_000 * HOUR_MS], oil=[-50_000, 300_000])
+    found = summaries.read(database, "oil")
+    assert found.first_h.tolist() == found.mean.tolist() == [-50_000, *hours, 300_000]
+    assert summaries.read(database, "oil", 0, 65_535 * HOUR_MS).mean.tolist() == hours[1:-1]
