@@ -26,6 +26,8 @@ _GAP_IN_A_TIME = re.compile(
     r"|\bdat(?:e|um)(?=[ \t]+(?:time|zeit|uhrzeit)\b))[ \t]+"
 )
 _WRAPPED = re.compile(r'^"((?:[^"\n]|"")*+)"$', re.MULTILINE)
+# Some exporters write ="12.5", so that a spreadsheet leaves the cell alone.
+_KEPT_AS_TEXT = re.compile(r'(?<![^,;\t\n])(?:="([^"\n]*)"|"=""([^"\n]*)""")(?![^,;\t\n])')
 _QUOTE, _LINE_END = ord('"'), ord("\n")
 
 
@@ -39,11 +41,14 @@ class DelimitedFile:
             self._encoding = named_encoding(encoding)
         self.share_read = 0.0
         self.last_line_unended: int | None = None
-        self._is_wrapped = False
+        self._is_wrapped = self._has_formulas = False
         lines = self._first_lines()
         # A spreadsheet that did not recognise the separator saves each line as one quoted cell.
         if len(lines) > 1 and all(not line or _WRAPPED.fullmatch(line) for line in lines):
             self._is_wrapped = True
+            lines = self._first_lines()
+        if any(_KEPT_AS_TEXT.search(line) for line in lines):
+            self._has_formulas = True
             lines = self._first_lines()
         if sum(len(re.findall("[\x01-\x08\x0e-\x19]", line)) for line in lines[:100]) > 20:
             raise InputError(f"{path} is not a table of text; export it as CSV or xlsx")
@@ -112,9 +117,11 @@ class DelimitedFile:
             yield line, self._unwrapped(rest)
 
     def _unwrapped(self, text: bytes) -> bytes:
-        if not self._is_wrapped:
-            return text
-        return _WRAPPED.sub(lambda line: line[1].replace('""', '"'), text.decode()).encode()
+        if self._is_wrapped:
+            text = _WRAPPED.sub(lambda line: line[1].replace('""', '"'), text.decode()).encode()
+        if self._has_formulas:
+            text = _KEPT_AS_TEXT.sub(r'"\1\2"', text.decode()).encode()
+        return text
 
     def _decoded(self) -> Iterator[bytes]:
         decoder = self._encoding.decoder()

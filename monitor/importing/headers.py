@@ -12,16 +12,16 @@ from drivers.settings import suggest
 from drivers.units import UnitError, check_unit, standard_spelling
 from monitor.errors import InputError
 
-_DATE_WORDS = "date|datum|fecha|data|дата|日付|日期|日時"
+DATE_WORDS = "date|datum|fecha|data|дата|日付|日期|日時"
 TIME_WORDS = (
     "time|zeit|uhrzeit|temps|heure|tiempo|tempo|hora|ora|tijd|tid|czas|время|時刻|時間|时间"
 )
 NAMES_A_TIME = re.compile(
-    rf"(?:^|[\W_])(?:{TIME_WORDS}|{_DATE_WORDS}|ts|epoch|unix\w*|datetime|zeitstempel|horodatage"
+    rf"(?:^|[\W_])(?:{TIME_WORDS}|{DATE_WORDS}|ts|epoch|unix\w*|datetime|zeitstempel|horodatage"
     r"|(?:time)?stamp|time ?string|created at|elapsed|x value|x axis)(?:$|[\W_])|^[tx]$"
 )
 _ONLY_TIME_WORDS = re.compile(
-    rf"(?:(?:{TIME_WORDS}|{_DATE_WORDS}|stamp|stempel|horodatage|x value|x axis)"
+    rf"(?:(?:{TIME_WORDS}|{DATE_WORDS}|stamp|stempel|horodatage|x value|x axis)"
     r"[ /&]{0,3}){1,3}"
 )
 EXPORT_HEADER = ("time", "channel", "value", "unit", "quality")

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 
@@ -27,6 +26,8 @@ from monitor.importing.headers import (
 from monitor.importing.kinds import Kind, Row, kind_of
 from monitor.importing.layout import find_layout
 from monitor.importing.options import ReadOptions
+from monitor.importing.sources import Source
+from monitor.importing.turning import turn_if_across
 from monitor.text_files import read_start
 
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -37,23 +38,10 @@ _SUMMARY = re.compile(
 )
 
 
-class Source(Protocol):
-    @property
-    def separator(self) -> str: ...
-    @property
-    def head(self) -> list[tuple[int, Row]]: ...
-    @property
-    def share_read(self) -> float: ...
-    @property
-    def last_line_unended(self) -> int | None: ...
-    def describe(self) -> str: ...
-    def blocks(self, first_line: int, width: int) -> Iterator[Block]: ...
-
-
 class Sheet:
     def __init__(self, path: Path, source: Source, options: ReadOptions) -> None:
         self.path = path
-        self.source = source
+        self.source = source = turn_if_across(path, source)
         self.separator = source.separator
         layout = find_layout(source.head)
         if layout is None:

@@ -58,6 +58,8 @@ _CLOCKS = [
         rf"{_HALF}?",
     )
 ]
+# Java and JavaScript name the zone after its offset.
+_ZONE_NAME = re.compile(r"(?:(?<=[+-]0000)|(?<=[+-]00:00)|(?<=0z)) ?[(\[][^0]+[)\]]$")
 _ELAPSED_DAYS = re.compile(r"(0{1,5})(?:\.| ?d| days?,?) ?")
 
 
@@ -96,7 +98,8 @@ def stamp_spelling(shape: str) -> StampSpelling | None:
     """Where a date leaves the order open, its fields are called `first`, `second` and `year`."""
     if "0" not in shape:
         return None
-    text = re.sub(r"(?<=[a-z]0000):", " ", _plain(shape).lstrip("'"))  # 25MAR2024:14:30
+    text = _ZONE_NAME.sub("", _plain(shape).lstrip("'"))
+    text = re.sub(r"([a-z]/?0000):", r"\1 ", text)  # 25MAR2024:14:30, 25/Mar/2024:14:30
     clock = next(filter(None, (pattern.search(text) for pattern in _CLOCKS)), None)
     start, end = clock.span() if clock else (0, 0)
     found = clock.groupdict() if clock else {}
@@ -144,10 +147,12 @@ def _date_fields(text: str) -> tuple[dict[str, tuple[int, int]], int | None] | N
     if sizes == "c" and "." not in text:
         at = numbers[0][0]
         return {"year": (at, at + 4), "month": (at + 4, at + 6), "day": (at + 6, at + 8)}, None
+    if text == "000000":
+        return {"year": (0, 4), "month": (4, 6)}, None
     order = {"yss": "year month day", "ssy": "first second year", "sss": "first second year"}.get(
         sizes
     )
-    if re.fullmatch(r"0000[-/]00|00?/0000", text):
+    if re.fullmatch(r"0000[-/]00|00?[/.]0000", text):
         order = "year month" if sizes == "ys" else "month year"
     marks = set(re.findall(r"(?<=0)[-./, ](?=0)", text))
     if order is None or len(marks) > 1 or "," in marks or (sizes == "sss" and marks == {" "}):

@@ -10,6 +10,7 @@ from drivers.units import conversion, is_convertible
 from monitor.errors import InputError
 from monitor.importing.blocks import shape_of
 from monitor.importing.headers import (
+    DATE_WORDS,
     NAMES_A_TIME,
     TIME_WORDS,
     Column,
@@ -151,6 +152,8 @@ def _as_time(sheet: Sheet, column: Column, *, is_named: bool = False) -> TimeCol
         return TimeColumns(Form.PARTS, column, _calendar_parts(sheet))
     if is_time and all(map(_is_compact_date, cells)):
         return TimeColumns(Form.STAMP, column, _parts_beside_date(sheet, column))
+    if _is_dated_by_month(column, cells):
+        return TimeColumns(Form.STAMP, column)
     is_candidate = is_time or column.index == 0 or _NAMES_ONLY_A_TIME.fullmatch(column.key)
     if not (is_candidate or _unit_as_name(column)):
         return None
@@ -211,6 +214,14 @@ def _is_compact_date(cell: str) -> bool:
         r"([01]\d|2[0-4])([0-5]\d){0,2}",
     )
     return bool(re.fullmatch(f"{day}({clock})?", cell))
+
+
+def _is_dated_by_month(column: Column, cells: list[str]) -> bool:
+    """As by 03.2015 or 201503. Under any other name, those are numbers."""
+    month, year = "(0[1-9]|1[0-2])", r"(19|20)\d\d"
+    is_named = _is_part(column, "month") or re.fullmatch(DATE_WORDS, column.key)
+    spelling = re.compile(rf"{month}\.{year}|{year}{month}")
+    return bool(is_named) and all(map(spelling.fullmatch, cells))
 
 
 def _unit_as_name(column: Column) -> str | None:

@@ -50,6 +50,9 @@ SAVED_AS = {
     "a row of no units": f"{HEADER}\n,-,-\n{FIRST}\n{SECOND}\n",
     "comments": f"# {HEADER}\n# started\n{FIRST}\n# paused, for 1 h\n{SECOND}\nEnd of report\n",
     "two files joined": f"{HEADER}\n{FIRST}\n\ufeff{HEADER}\n{SECOND}\n",
+    "cells kept as text": '="' + PLAIN.replace(",", '",="').replace("\n", '"\n="')[:-2],
+    "quoted cells kept as text": PLAIN.replace("21.5", '"=""21.5"""'),
+    "times across the top": ",2024-01-01 10:00,2024-01-01 11:00\nÖl (°C),21.5,-2.25\npd,3,4\n",
     "a code fence": f"```csv\n{PLAIN}```\n",
 }
 

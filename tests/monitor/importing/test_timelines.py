@@ -48,6 +48,9 @@ def every(start, step, count, style):
         "14:30:00 25/03/2024",
         "25-Mar-24 14:30",
         "25MAR2024:14:30:00",
+        "25/Mar/2024:15:30:00 +0100",
+        "2024-03-25T15:30:00+01:00[Europe/Berlin]",
+        "Mon Mar 25 2024 15:30:00 GMT+0100 (Central European Standard Time)",
         "Mar 25, 2024 2:30pm",
         "March 25th 2024 at 2:30 PM",
         "25. März 2024 14:30",
@@ -265,3 +268,14 @@ class TestDaylightSaving:
 )
 def test_elapsed_time_counts_from_the_start(read, header, times, second):
     assert read(table(times, header), start="2024-03-25").times("x")[1] == second
+
+
+@pytest.mark.parametrize(
+    ("header", "written"), [("Datum", ["03.2015", "11.2017"]), ("month", ["201503", "201711"])]
+)
+def test_a_month_that_looks_like_a_number_is_one_only_by_its_name(read, header, written):
+    assert read(table(written, header)).series == {
+        "x": [("2015-03-01 00:00:00", 0), ("2017-11-01 00:00:00", 1)]
+    }
+    dated = f"time;level\n2024-01-01;{written[0]}\n2024-01-02;{written[1]}\n"
+    assert [value for _, value in read(dated).series["level"]] == list(map(float, written))
