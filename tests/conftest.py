@@ -1,4 +1,6 @@
+import asyncio
 import os
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -68,3 +70,17 @@ def known_model(monkeypatch):
     from monitor.models import registry
 
     monkeypatch.setitem(registry._MODELS, "known", "tests.support.sites:KnownModel")
+
+
+@pytest.fixture(autouse=True)
+def timeouts_as_on_debian_12(monkeypatch):
+    """Before Python 3.11.3, a timeout in a task that was ever cancelled cancels it again."""
+    enter = asyncio.Timeout.__aenter__
+
+    async def enter_forgetfully(timeout):
+        await enter(timeout)
+        timeout._cancelling = 0
+        return timeout
+
+    if sys.version_info < (3, 12):
+        monkeypatch.setattr(asyncio.Timeout, "__aenter__", enter_forgetfully)

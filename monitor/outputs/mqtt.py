@@ -73,6 +73,7 @@ class Publisher:
                 await self._serve()
             except BrokerError as error:
                 problem = str(error)
+            _honour_cancellation()
             if self.is_connected:
                 self.is_connected = False
                 retry_s, lost_at_s, last_problem = _FIRST_RETRY_S, time.monotonic(), ""
@@ -100,20 +101,30 @@ class Publisher:
                 self._retained, self._is_state_stale = {}, True
                 async with asyncio.TaskGroup() as tasks:
                     tasks.create_task(self._listen(connection))
-                    tasks.create_task(self._keep_publishing(connection))
+                    # Not as a task: before Python 3.13, a group that fails while we wait at its
+                    # end leaves us marked as cancelled, and the supervisor would not restart us.
+                    await self._keep_publishing(connection)
             finally:
-                # Leaving disconnects cleanly, and then the broker sends no last will.
-                with suppress(Exception):
-                    async with asyncio.timeout(_FAREWELL_S):
-                        await self._publish_alerts(connection)
-                        await self._publish_state(connection)
-                if self.says_offline:
-                    with suppress(Exception):
-                        async with asyncio.timeout(_FAREWELL_S):
-                            await connection.publish(status, "offline", retain=True)
+                await self._take_leave(connection, status)
+
+    async def _take_leave(self, connection: Connection, status: str) -> None:
+        """Leaving disconnects cleanly, and then the broker sends no last will."""
+
+        async def flush() -> None:
+            await self._publish_alerts(connection)
+            await self._publish_state(connection)
+
+        # In a cancelled task, `asyncio.timeout` of Python 3.11.2 (Debian 12) cancels it again.
+        with suppress(Exception):
+            await asyncio.wait_for(flush(), _FAREWELL_S)
+        if self.says_offline:
+            with suppress(Exception):
+                goodbye = connection.publish(status, "offline", retain=True)
+                await asyncio.wait_for(goodbye, _FAREWELL_S)
 
     async def _keep_publishing(self, connection: Connection) -> None:
         while True:
+            _honour_cancellation()
             await self._publish_alerts(connection)
             if self._is_state_stale:
                 self._is_state_stale = False
@@ -190,3 +201,9 @@ class Publisher:
         except (InputError, StoreError) as error:
             return {"id": command_id, "ok": False, "message": str(error)}
         return {"id": command_id, "ok": True, "message": answer}
+
+
+def _honour_cancellation() -> None:
+    """One that coincides with the broker's reply, or with its failure, is lost on the way."""
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError

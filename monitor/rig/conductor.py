@@ -197,8 +197,8 @@ class Conductor:
 
     async def _leave_safe(self) -> None:
         try:
-            async with asyncio.timeout(_LAST_EFFORT_S):
-                await self._switch_all_off()
+            # In a cancelled task, `asyncio.timeout` of Python 3.11.2 (Debian 12) cancels it again.
+            await asyncio.wait_for(self._switch_all_off(), _LAST_EFFORT_S)
         except TimeoutError:
             self.bench.doubt_output("insulmon has stopped without seeing it go off")
             self.error = RunError("the output was not confirmed off; isolate the rig by hand")

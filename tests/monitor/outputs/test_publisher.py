@@ -1,0 +1,91 @@
+"""The publisher outlives whatever interrupts it, and says goodbye when it is stopped."""
+
+import asyncio
+from contextlib import asynccontextmanager, suppress
+
+import aiomqtt
+import pytest
+
+from monitor.clock import Clock
+from monitor.daemon.supervision import supervise
+from monitor.outputs import broker
+from monitor.outputs.mqtt import Publisher
+from monitor.store.database import DatabaseThread
+from tests.support.daemons import Subscriber
+from tests.support.sites import make_config
+from tests.support.waiting import eventually
+
+ALERT = {"id": "1", "source": "oil", "kind": "threshold", "state": "active"}
+
+
+@pytest.fixture
+def heard(mosquitto):
+    with Subscriber(mosquitto) as subscriber:
+        yield subscriber
+
+
+@pytest.fixture
+def publishing(tmp_path, mosquitto):
+    """Yields the publisher, its supervised task, and the list from which it takes alerts."""
+
+    @asynccontextmanager
+    async def start():
+        config, alerts = make_config(tmp_path, f'[mqtt]\nurl = "{mosquitto.url}"'), []
+        store = DatabaseThread(config.site.data_dir, "test")
+        publisher = Publisher(config, config.mqtt, Clock(), store, alerts.copy, lambda _: None)
+        task = asyncio.create_task(supervise("it", publisher.run, print, first_pause_s=0))
+        try:
+            await eventually(lambda: publisher.is_connected)
+            yield publisher, task, alerts
+        finally:
+            task.cancel()
+            await asyncio.wait([task])
+            await store.close()
+
+    return start
+
+
+async def test_an_alert_that_a_frozen_broker_never_confirms_is_sent_again(
+    publishing, mosquitto, heard, monkeypatch
+):
+    monkeypatch.setattr(broker, "_REPLY_TIMEOUT_S", 1.0)
+    async with publishing() as (publisher, task, alerts):
+        mosquitto.freeze()
+        alerts.append(ALERT)
+        await eventually(lambda: task.done() or not publisher.is_connected)
+        assert not task.done()
+        mosquitto.thaw()
+        alerts.append(ALERT | {"id": "2"})
+        await eventually(lambda: "2" in [alert["id"] for alert in heard.alerts("threshold")])
+
+
+async def test_a_bug_restarts_the_publisher(publishing, heard, caplog):
+    async with publishing() as (_, task, alerts):
+        alerts.append({})
+        await eventually(lambda: "it failed" in caplog.text)
+        alerts[:] = [ALERT]
+        await eventually(lambda: task.done() or heard.alerts("threshold"))
+        assert not task.done()
+
+
+async def test_it_says_offline_even_if_its_last_messages_take_too_long(publishing, heard):
+    async with publishing() as (publisher, _, _):
+        publisher._publish_state = lambda _: asyncio.Event().wait()
+    await eventually(lambda: heard.texts("insulmon/north/status") == ["online", "offline"], 10)
+
+
+@pytest.mark.parametrize("failure", [None, aiomqtt.MqttError("gone")])
+async def test_a_stop_that_the_library_swallows_is_still_obeyed(publishing, failure):
+    async with publishing() as (publisher, task, alerts):
+
+        async def stop_at_the_reply(*_):
+            alerts.clear()
+            task.cancel()
+            with suppress(asyncio.CancelledError):  # As `wait_for` does in Python 3.11.
+                await asyncio.sleep(0)
+            if failure:
+                raise failure
+
+        publisher._publish_alert = stop_at_the_reply
+        alerts.append(ALERT)
+        await eventually(task.done, 10)
