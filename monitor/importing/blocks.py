@@ -115,7 +115,7 @@ class Cells:
         codes = self._codes(_LONGEST_LABEL, hide_digits=False)
         examples = np.zeros(codes.max(initial=-1) + 1, np.int64)
         examples[codes] = np.arange(len(codes))
-        return [self.text(example) for example in examples], codes
+        return [self.text(example) for example in examples.tolist()], codes
 
     def _raw(self, index: int) -> bytes:
         return self.data[self.starts[index] : self.starts[index] + self.lengths[index]]
@@ -127,7 +127,7 @@ class Cells:
         index, shift = self.starts >> 3, ((self.starts & 7) << 3).view(np.uint64)
         following, counter_shift = words.take(index), 64 - shift
         codes, count = np.zeros(len(self), np.int64), 1
-        for at in range(0, min(self.lengths.max(initial=0), longest), 8):
+        for at in range(0, min(int(self.lengths.max(initial=0)), longest), 8):
             index += 1
             word, following = following >> shift, words.take(index, mode="clip")
             word |= following << counter_shift

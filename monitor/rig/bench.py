@@ -35,7 +35,7 @@ class LiveBench:
         self.experiment = Experiment(0, [])
         self.guard = Guard(station.config, rig, station.clock)
         self.source = Source(station, rig, self.guard, self._set_prompt)
-        self.oven = rig.temperature and Oven(station, rig, self.guard, rig.temperature)
+        self.oven = Oven(station, rig, self.guard, rig.temperature) if rig.temperature else None
         self._station = station
         self._rig = rig
         self._plan = rig.plan()

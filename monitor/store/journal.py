@@ -72,9 +72,9 @@ def unpack(database: Database, rows: Sequence[Row]) -> Batches:
     """One or more rows of one layout."""
     try:
         times = np.frombuffer(b"".join([row.times for row in rows]), "<i8")
-        values = np.frombuffer(b"".join([row.levels for row in rows]), "<f8")
+        flat = np.frombuffer(b"".join([row.levels for row in rows]), "<f8")
         marks = b"".join([row.qualities or bytes(len(row.levels) // 8) for row in rows])
-        values = values.reshape(times.size, -1)
+        values = flat.reshape(times.size, -1)
         qualities = np.frombuffer(marks, np.uint8).reshape(values.shape)
     except (TypeError, ValueError) as error:
         raise DamageError(database.path, f"the journal from row {rows[0].id}") from error

@@ -75,7 +75,8 @@ async def test_it_says_offline_even_if_its_last_messages_take_too_long(publishin
 
 
 @pytest.mark.parametrize("failure", [None, aiomqtt.MqttError("gone")])
-async def test_a_stop_that_the_library_swallows_is_still_obeyed(publishing, failure):
+async def test_a_stop_that_the_library_swallows_is_still_obeyed(publishing, failure, monkeypatch):
+    monkeypatch.undo()  # The timeouts of Debian 12 would end the task by accident.
     async with publishing() as (publisher, task, alerts):
 
         async def stop_at_the_reply(*_):
