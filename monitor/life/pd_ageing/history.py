@@ -54,8 +54,8 @@ class History:
     """The voltage over the rated one. With no voltage channel: 1, or 0 in an outage."""
     energised: FloatArray
     """The share of the hour for which the voltage was on."""
-    background: float
-    """What the PD channel reads while the voltage is off; zero if that is not known."""
+    background: float | None
+    """What the PD channel reads without discharges, if that is known."""
 
     def longest_interval_h(self) -> float:
         """A longer wait between two entries is a gap in the data."""
@@ -70,7 +70,7 @@ def align(pd: Summaries, celsius: Summaries, voltage_pu: Summaries | None) -> Hi
             voltage_pu, -math.inf, _WILDEST_PU * max(_usual_peak(voltage_pu), 1)
         )
     times_h, at_pd = _time_axis(pd, [celsius] if voltage_pu is None else [celsius, voltage_pu])
-    level, background = np.full(times_h.size, np.nan), 0.0
+    level, background = np.full(times_h.size, np.nan), None
     if voltage_pu is None:
         is_on = _is_sustained(pd.time_h, pd.median) & ~_outages(pd.time_h, pd.median)
         # Silence before the first discharge is sound insulation, not an outage.

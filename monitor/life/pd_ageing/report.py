@@ -152,8 +152,8 @@ def _explanation(study: Study, setting: Setting, outlook: Outlook) -> str:
         constants += _constant(exponent, prior, setting.exponent_source, 2, "")
     else:
         constants += ", rated voltage assumed"
-    if study.history.background <= 0:
-        constants += ", no noise floor assumed"
+    if study.history.background is None:
+        constants += ", noise floor unknown"
     return (
         f"{_data_used(study)}: the level rose from {setting.describe(first)} to "
         f"{setting.describe(now)}, most likely by {_LAW_NAMES[law]} "

@@ -36,6 +36,8 @@ _INHERITED_WEIGHT, _CURED_WEIGHT = 2.0, 0.5
 """After an unrecorded step, the defect is four times likelier to go on than to be cured."""
 _RESCALED_SHARE = 1 / 3
 """Of unrecorded steps, the share that only rescale the readings."""
+_UNSEEN_FLOOR = replace(PAPER, weight=0.09, background_odds=(-0.5, 1.0))
+"""One meter in ten is taken to have a large floor, which makes life look longer."""
 
 
 @dataclass(frozen=True)
@@ -146,6 +148,8 @@ def _growth(fit: Fit, sureness: float) -> Sample | None:
 
 def _above_the_floor(history: History, cells: Cells) -> list[Hypothesis]:
     """The paper's law on top of the reading with the voltage off, which may add to the PD."""
+    if history.background is None:
+        return [_UNSEEN_FLOOR]
     share = history.background / math.exp(np.median(cells.log_level[: len(cells) // 8 + 1]))
     if not 0.03 < share < 0.9:
         return []

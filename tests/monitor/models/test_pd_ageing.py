@@ -210,10 +210,15 @@ class TestRealConditions:
     def test_a_stated_floor_is_allowed_for(self, unit, floor):
         pd = (BY_THE_LAW + 1.5) * noise(0.1)
         pd = 10 * np.log10(pd) if unit == "dBm" else pd
-        assert "no noise floor assumed" in forecast_of(life_of(pd, unit=unit)).explanation
+        assert "noise floor unknown" in forecast_of(life_of(pd, unit=unit)).explanation
         found = forecast_of(life_of(pd, unit=unit, noise_floor=floor))
         assert covers(found, LEFT_H)
-        assert "no noise floor" not in found.explanation
+        assert "noise floor" not in found.explanation
+
+    def test_an_unknown_floor_is_covered_where_one_denied_is_not(self):
+        pd = (BY_THE_LAW + 1) * noise(0.2)
+        assert covers(forecast_of(life_of(pd)), LEFT_H)
+        assert not covers(forecast_of(life_of(pd, noise_floor=0)), LEFT_H)
 
     def test_a_defect_that_starts_late(self):
         used = np.maximum(90 - DAYS_AGO, 0) / 150
