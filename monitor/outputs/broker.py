@@ -1,5 +1,6 @@
 """A connection to the MQTT broker that takes our alerts."""
 
+import asyncio
 import logging
 import ssl
 from collections.abc import AsyncIterator
@@ -36,7 +37,13 @@ class Connection:
 
     async def publish(self, topic: str, payload: str, *, retain: bool = False) -> None:
         """Returns once the broker has confirmed the message."""
+        task = asyncio.current_task()
+        assert task is not None
+        earlier_cancellations = task.cancelling()
         await self._client.publish(topic, payload, qos=1, retain=retain)
+        # On Python 3.11, the library loses a cancellation that coincides with the confirmation.
+        if task.cancelling() > earlier_cancellations:
+            raise asyncio.CancelledError
 
     async def subscribe(self, topic: str, *, qos: int = 1) -> None:
         codes = await self._client.subscribe(topic, qos=qos)

@@ -29,8 +29,8 @@ def publishing(tmp_path, mosquitto):
     """Yields the publisher, its supervised task, and the list from which it takes alerts."""
 
     @asynccontextmanager
-    async def start():
-        config, alerts = make_config(tmp_path, f'[mqtt]\nurl = "{mosquitto.url}"'), []
+    async def start(keys=""):
+        config, alerts = make_config(tmp_path, f'[mqtt]\nurl = "{mosquitto.url}"\n{keys}'), []
         store = DatabaseThread(config.site.data_dir, "test")
         publisher = Publisher(config, config.mqtt, Clock(), store, alerts.copy, lambda _: None)
         task = asyncio.create_task(supervise("it", publisher.run, print, first_pause_s=0))
@@ -39,7 +39,7 @@ def publishing(tmp_path, mosquitto):
             yield publisher, task, alerts
         finally:
             task.cancel()
-            await asyncio.wait([task])
+            await asyncio.wait([task], timeout=10)
             await store.close()
 
     return start
@@ -89,4 +89,26 @@ async def test_a_stop_that_the_library_swallows_is_still_obeyed(publishing, fail
 
         publisher._publish_alert = stop_at_the_reply
         alerts.append(ALERT)
+        await eventually(task.done, 10)
+
+
+@pytest.mark.parametrize("topic", ["alerts/oil", "replies"])
+async def test_a_stop_that_coincides_with_a_confirmation_ends_all_work(
+    publishing, heard, monkeypatch, topic
+):
+    publish, stops = aiomqtt.Client.publish, []
+
+    async def stop_at_the_confirmation(client, to, *arguments, **options):
+        await publish(client, to, *arguments, **options)
+        if to.endswith(topic) and not stops:
+            stops.append(task.cancel())
+            with suppress(asyncio.CancelledError):  # As `wait_for` does in Python 3.11.
+                await asyncio.Event().wait()
+        elif to.endswith(topic):
+            await asyncio.Event().wait()  # Stands for a long backlog.
+
+    monkeypatch.setattr(aiomqtt.Client, "publish", stop_at_the_confirmation)
+    async with publishing("commands = true") as (_, task, alerts):
+        alerts += [ALERT, ALERT | {"id": "2"}]
+        await asyncio.to_thread(heard.publish, "insulmon/north/commands", "{}")
         await eventually(task.done, 10)
