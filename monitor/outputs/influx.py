@@ -38,7 +38,7 @@ class Pace:
 
 
 class InfluxForwarder:
-    """`on_trouble` gets a sentence when forwarding fails or the cause changes, and then None."""
+    """`on_trouble` gets a sentence when forwarding fails or the cause changes; None if it works."""
 
     def __init__(
         self, config: Config, on_trouble: Callable[[str | None], None], pace: Pace | None = None
@@ -60,6 +60,7 @@ class InfluxForwarder:
         self._logged_s: dict[str, float] = {}
         self._failing_since_s: float | None = None
         self._retry_s = 0.0
+        self._has_reported = False
 
     async def run(self) -> None:
         """Until cancelled. It may be run again."""
@@ -145,8 +146,9 @@ class InfluxForwarder:
         self._report(None)
 
     def _report(self, trouble: str | None) -> None:
-        if trouble != self.trouble:
-            self.trouble = trouble
+        # The first success is news too, since an earlier run may have left its alarm standing.
+        if trouble != self.trouble or not self._has_reported:
+            self.trouble, self._has_reported = trouble, True
             self._on_trouble(trouble)
 
     def _warn(self, kind: str, message: str) -> None:

@@ -144,7 +144,7 @@ async def test_bad_lines_are_set_aside_and_block_nothing(
     async with running(forwarder(server.url)) as part:
         await eventually(lambda: part.sent)
     assert set(server.stored) == expected - bad
-    assert (part.sent, part.rejected, troubles) == (62, 2, [])
+    assert (part.sent, part.rejected, troubles) == (62, 2, [None])
     kept = (tmp_path / "data" / REJECTED_FILE).read_text().splitlines()
     assert set(kept) == bad | {f"# {status} {answer[1]}"}
 
@@ -291,3 +291,12 @@ async def test_victoria_metrics_gets_live_and_imported_readings(database, forwar
             await eventually(lambda: part.sent == 600)
         selector = 'reading_value{site="north",channel="oil"}'
         await eventually(lambda: server.points(selector) == points)
+
+
+async def test_a_first_success_ends_the_alarm_of_an_earlier_run(
+    database, server, forwarder, troubles
+):
+    fill(database, 1)
+    async with running(forwarder(server.url)) as part:
+        await eventually(lambda: part.sent)
+    assert troubles == [None]
