@@ -34,12 +34,12 @@ class Watchdog:
         is_ours = os.environ.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid())
         limit_us = os.environ.get("WATCHDOG_USEC", "")
         self._limit_us = int(limit_us) if is_ours and limit_us.isdecimal() else 0
-        self._is_lengthened = False
+        self._is_lengthened: bool | None = None  # After a reload, it may be either.
 
     async def run(self) -> None:
         while self._limit_us:
-            if self._is_buffering() != self._is_lengthened:
-                self._is_lengthened = not self._is_lengthened
+            if (is_buffering := self._is_buffering()) != self._is_lengthened:
+                self._is_lengthened = is_buffering
                 limit_us = _STORAGE_GRACE_S * 10**6 if self._is_lengthened else self._limit_us
                 notify(f"WATCHDOG_USEC={limit_us}")
             if self._is_progressing():
