@@ -29,9 +29,11 @@ async def supervise(
         probation = asyncio.get_running_loop().call_later(proven_after_s, has_recovered)
         try:
             return await run()
-        except Exception as error:
+        except (Exception, asyncio.CancelledError) as error:
             task = asyncio.current_task()
             if task is not None and task.cancelling():
+                if isinstance(error, asyncio.CancelledError):
+                    raise
                 logger.exception("%s failed while stopping", name)
                 raise asyncio.CancelledError from error
             # Only the type goes out: the text of an unforeseen error could hold anything.

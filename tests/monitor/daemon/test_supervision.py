@@ -40,3 +40,18 @@ async def test_a_part_that_fails_while_stopping_is_not_started_again():
     task.cancel()
     await asyncio.wait([task])
     assert task.cancelled()
+
+
+async def test_a_cancellation_that_nobody_asked_for_is_a_failure():
+    starts, reports = [], []
+
+    async def part():
+        starts.append(future := asyncio.get_running_loop().create_future())
+        if len(starts) == 1:
+            future.cancel()
+            await future
+
+    task = asyncio.create_task(supervise("mill", part, reports.append, first_pause_s=0))
+    await asyncio.wait([task])
+    assert len(starts) == 2
+    assert "mill failed with CancelledError" in reports[0]
