@@ -57,8 +57,9 @@ def _limits(
     is_level = room >= 1.5 * threshold
     if samples.dtype.kind in "iu":
         codes = np.iinfo(samples.dtype)
-        lower = np.ceil(lower).clip(codes.min, codes.max).astype(samples.dtype)
-        upper = np.floor(upper).clip(lower, codes.max).astype(samples.dtype)
+        lower = np.ceil(lower).clip(codes.min, codes.max)
+        upper = np.floor(upper).clip(lower, codes.max)
+    lower, upper = lower.astype(samples.dtype), upper.astype(samples.dtype)
     level_lower, level_upper = (
         np.maximum.reduceat(lower, firsts),
         np.minimum.reduceat(upper, firsts),
@@ -80,4 +81,5 @@ def _flag_outside(
         # A code below `low` wraps round to a large byte, so one comparison serves both sides.
         np.greater((chunk - low).view(np.uint8), (high - low).view(np.uint8), out=flags)
     else:
-        np.logical_or(chunk > high, chunk < low, out=flags)
+        np.greater(chunk, high, out=flags)
+        flags |= chunk < low
