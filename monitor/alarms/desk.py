@@ -88,8 +88,10 @@ class AlarmDesk:
         had_news = bool(self._pending)
         try:
             await self._store.run(self._apply)
-        except StoreError:
-            self._is_refused = True
+        except Exception as error:
+            self._is_refused = True  # After a bug too, or not even its own alarm would go out.
+            if not isinstance(error, StoreError):
+                raise
         else:
             self._is_refused = False
         if had_news:

@@ -29,6 +29,9 @@ if TYPE_CHECKING:
 
 Run = Callable[[], Awaitable[None]]
 
+# Alarms, alerts and the rig share one thread, and must not wait for good behind a hung disk.
+_SILENT_DISK_S = 10.0
+
 
 class Station:
     """Building one checks what it can and starts nothing; `running` does the work."""
@@ -41,7 +44,9 @@ class Station:
         self.extra_parts: dict[str, Run] = {}
         """Started last and stopped first, while instruments and alarms still work."""
         self.page_url: str | None = None
-        self.store = DatabaseThread(config.site.data_dir, "operations")
+        self.store = DatabaseThread(
+            config.site.data_dir, "operations", silent_after_s=_SILENT_DISK_S
+        )
         self.desk = AlarmDesk(self.store, config.site, clock, self._on_alert)
         self.acquisition = Acquisition(config, clock, self._on_batch, self._on_health)
         self._recorder = self._build_recorder()

@@ -1,6 +1,7 @@
 """Opens the store and runs transactions on it."""
 
 import asyncio
+import math
 import os
 import sqlite3
 import time
@@ -22,6 +23,7 @@ _CHECKPOINT_PAGES = 4000
 # SQLite's own waits grow to 100 ms, and would miss the short pauses of a busy writer.
 _LOCK_POLL_S = 0.008
 _LONGEST_TURN_S = 0.1
+_LOOK_EVERY_S = 0.5
 _RESTORE = "it was left as it is; move the data folder aside and restore a backup"
 _REMEDIES = {
     sqlite3.SQLITE_BUSY: "another program is writing to it; close that program or try again",
@@ -243,9 +245,18 @@ def size_on_disk(data_dir: Path) -> int:
 
 
 class DatabaseThread:
-    """A connection with a thread of its own, so that the event loop never waits for the disk."""
+    """A connection with a thread of its own, so that the event loop never waits for the disk.
 
-    def __init__(self, data_dir: Path, name: str, *, wait_s: float = 0.5) -> None:
+    While one call has lasted over `silent_after_s`, every call raises `StoreError`. The one that
+    hangs may still take effect later.
+    """
+
+    def __init__(
+        self, data_dir: Path, name: str, *, wait_s: float = 0.5, silent_after_s: float = math.inf
+    ) -> None:
+        self._data_dir = data_dir
+        self._silent_after_s = silent_after_s
+        self._silent_from_s = math.inf
         self._open = partial(Database, data_dir, wait_s=wait_s)
         self._database: Database | None = None
         self._executor = ThreadPoolExecutor(1, thread_name_prefix=name)
@@ -259,10 +270,31 @@ class DatabaseThread:
         """Call `work(database, ...)` on the thread, after the calls made before it."""
 
         def call() -> Result:
-            self._database = self._database or self._open()
-            return work(self._database, *args, **kwargs)
+            self._silent_from_s = time.monotonic() + self._silent_after_s
+            try:
+                self._database = self._database or self._open()
+                return work(self._database, *args, **kwargs)
+            finally:
+                self._silent_from_s = math.inf
 
-        return await asyncio.wrap_future(self._executor.submit(call))
+        self._refuse_if_silent()
+        outcome = asyncio.wrap_future(self._executor.submit(call))
+        if self._silent_after_s == math.inf:
+            return await outcome
+        try:
+            while not (await asyncio.wait([outcome], timeout=_LOOK_EVERY_S))[0]:
+                self._refuse_if_silent()
+            return outcome.result()
+        finally:
+            if not outcome.cancel():
+                outcome.exception()  # Or asyncio logs one that a cancellation has overtaken.
+
+    def _is_silent(self) -> bool:
+        return time.monotonic() > self._silent_from_s
+
+    def _refuse_if_silent(self) -> None:
+        if self._is_silent():
+            raise StoreError(f"{self._data_dir}: the disk does not answer")
 
     async def close(self) -> None:
         def close() -> None:
@@ -271,4 +303,5 @@ class DatabaseThread:
 
         closed = self._executor.submit(close)
         self._executor.shutdown(wait=False)
-        await asyncio.shield(asyncio.wrap_future(closed))
+        if not self._is_silent():
+            await asyncio.shield(asyncio.wrap_future(closed))

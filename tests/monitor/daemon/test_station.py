@@ -1,0 +1,49 @@
+"""A whole station in this process, with one of its threads or parts made to misbehave."""
+
+import threading
+
+import pytest
+
+from monitor.alarms.lifecycle import AlarmBook, Signal
+from monitor.clock import Clock
+from monitor.daemon import station as stations
+from monitor.daemon.station import Station
+from tests.support.daemons import Subscriber
+from tests.support.sites import make_config
+from tests.support.waiting import eventually
+
+HOT = Signal("threshold", "hot", "critical", "It is hot.")
+
+
+@pytest.fixture
+def heard(mosquitto):
+    with Subscriber(mosquitto) as subscriber:
+        yield subscriber
+
+
+@pytest.fixture
+def station(tmp_path, mosquitto, monkeypatch):
+    monkeypatch.setattr(stations, "_SILENT_DISK_S", 2.0)
+    return Station(make_config(tmp_path, f'[mqtt]\nurl = "{mosquitto.url}"'), Clock())
+
+
+@pytest.fixture
+def thaw():
+    """A thread hangs while it waits for this."""
+    yield (event := threading.Event())
+    event.set()
+
+
+async def test_alerts_go_out_while_the_disk_does_not_answer(station, heard, thaw, monkeypatch):
+    async with station.running():
+        monkeypatch.setattr(AlarmBook, "report", lambda *_: thaw.wait(30))
+        station.desk.report(HOT)
+        await eventually(lambda: heard.alerts("threshold"), 20)
+    await eventually(lambda: heard.texts("insulmon/north/status")[-1] == "offline")
+
+
+async def test_alerts_go_out_while_a_bug_keeps_them_from_the_store(station, heard, monkeypatch):
+    async with station.running():
+        monkeypatch.setattr(AlarmBook, "report", lambda *_: 1 / 0)
+        station.desk.report(HOT)
+        await eventually(lambda: heard.alerts("threshold") and heard.alerts("internal"), 20)
