@@ -37,11 +37,9 @@ def test_the_demo_tells_the_whole_story():
     assert "MQTT insulmon/demo/alerts/joint: life active" in text
     assert "alerts/transformer: life" not in text
     rows = re.findall(r"days \((\d+) days to (\d+) days\) +\d+ days +(\d+) days", text)
-    (first_low, first_high, first_period), (low, high, period) = (
-        map(int, rows[i]) for i in (0, -1)
-    )
+    (first_low, first_high, _), (low, high, period) = (map(int, rows[i]) for i in (0, -1))
     assert high - low < first_high - first_low
-    assert period < first_period
+    assert period < int(re.search(r"too little data +\d+ days +(\d+) days", text)[1]) / 2
 
 
 def test_without_the_extra_it_says_so_and_can_run_again_in_its_folder(tmp_path, insulmon):
