@@ -4,6 +4,7 @@ import asyncio
 import math
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 
 from monitor.alarms import thresholds
 from monitor.alarms.lifecycle import AlarmBook
@@ -17,10 +18,11 @@ from monitor.daemon.memory import return_free_memory
 from monitor.inspections import schedule
 from monitor.life.summaries import Summaries
 from monitor.store import assessments, events, imports, state
-from monitor.store.database import Database, DatabaseThread, StoreError
+from monitor.store.database import DamageError, Database, DatabaseThread, StoreError
 
 _LOOK_EVERY_S = 1.0
 _RETRY_S = 5.0
+_PARTING_S = 0.25
 
 
 class Assessor:
@@ -32,11 +34,13 @@ class Assessor:
         clock: Clock,
         trusted_now_ms: Callable[[], int | None],
         on_assessed: Callable[[list[Condition]], None],
+        on_trouble: Callable[[str | None], None],
     ) -> None:
         self._config = config
         self._clock = clock
         self._trusted_now_ms = trusted_now_ms
         self._on_assessed = on_assessed
+        self._on_trouble = on_trouble
 
     async def run(self) -> None:
         store = DatabaseThread(self._config.site.data_dir, "assessment", wait_s=1.0)
@@ -45,7 +49,8 @@ class Assessor:
             await self._keep_assessing(store, stopping)
         finally:
             stopping.set()
-            await store.close()
+            with suppress(TimeoutError):  # A slow model must not hold up the last readings.
+                await asyncio.wait_for(store.close(), _PARTING_S)
 
     async def _keep_assessing(self, store: DatabaseThread, stopping: threading.Event) -> None:
         next_round_s, next_date_ms, assessed_edition = -math.inf, math.inf, None
@@ -64,7 +69,10 @@ class Assessor:
                     next_date_ms = min(filter(None, dates_ms), default=math.inf)
                     assessed_edition = edition
                     self._on_assessed(conditions)
-            except StoreError:  # The recorder raises the alarm about the store.
+                    self._on_trouble(None)
+            except StoreError as error:
+                if isinstance(error, DamageError):  # The recorder meets and reports the others.
+                    self._on_trouble(f"No asset is assessed and no inspection is called: {error}")
                 await asyncio.sleep(_RETRY_S)
             until_round_s = (next_round_s - self._clock.monotonic_s()) / self._clock.speed
             await asyncio.sleep(min(max(until_round_s, 0.1), _LOOK_EVERY_S))
@@ -73,9 +81,10 @@ class Assessor:
 def assess_and_store(
     database: Database, config: Config, now_ms: int, stopping: threading.Event | None = None
 ) -> list[Condition] | None:
-    """One round, with its alarms. None if a record came in meanwhile and made it stale."""
+    """One round, with its alarms. None if a record or a stop came meanwhile and made it stale."""
+    stopping = stopping or threading.Event()
     newest_record = _newest_record(database)
-    archive = _StoppableArchive(database, config, stopping or threading.Event())
+    archive = _StoppableArchive(database, config, stopping)
     forecasts = forecast_assets(database, config, now_ms, archive=archive)
     return_free_memory()
     entered = list(thresholds.check_entered(database, config))
@@ -84,7 +93,7 @@ def assess_and_store(
     for name, forecast in forecasts.items():
         # A transaction for each asset keeps the recorder's wait for the lock short.
         with database.transaction():
-            if _newest_record(database) != newest_record:
+            if stopping.is_set() or _newest_record(database) != newest_record:
                 return None
             condition = Condition.planned(database, config, name, now_ms, forecast, is_live=True)
             _store(AlarmBook(database, config.site, now_ms), condition)

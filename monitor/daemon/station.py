@@ -120,7 +120,11 @@ class Station:
             start("timekeeper", self._timekeeper.run)
             start("acquisition", self.acquisition.run)
             assessor = Assessor(
-                config, self.clock, self._timekeeper.trusted_now_ms, self._on_assessed
+                config,
+                self.clock,
+                self._timekeeper.trusted_now_ms,
+                self._on_assessed,
+                self.desk.trouble("storage", "assessor", "critical", "Assets are assessed again."),
             )
             start("assessor", assessor.run)
             start("inspection measurement", self._keep_measuring)

@@ -1,5 +1,7 @@
 """Rounds of assessment on a real store: inspections, life alarms and what records do to them."""
 
+import threading
+
 import pytest
 
 from monitor.condition.documents import assess, latest_entries
@@ -60,6 +62,12 @@ class Site:
 @pytest.fixture
 def site(tmp_path, database):
     return Site(tmp_path, database)
+
+
+def test_a_round_that_outlives_its_station_stores_nothing(site):
+    (stopping := threading.Event()).set()
+    assert assess_and_store(site.database, site.config, ms("2027-01-01"), stopping) is None
+    assert take_alerts(site.database) == []
 
 
 def test_an_inspection_passes_through_its_stages_once_each(site):

@@ -6,8 +6,10 @@ import pytest
 
 from monitor.alarms.lifecycle import AlarmBook, Signal
 from monitor.clock import Clock
+from monitor.daemon import assessor
 from monitor.daemon import station as stations
 from monitor.daemon.station import Station
+from monitor.store.database import DamageError
 from tests.support.daemons import Subscriber
 from tests.support.sites import make_config
 from tests.support.waiting import eventually
@@ -47,3 +49,31 @@ async def test_alerts_go_out_while_a_bug_keeps_them_from_the_store(station, hear
         monkeypatch.setattr(AlarmBook, "report", lambda *_: 1 / 0)
         station.desk.report(HOT)
         await eventually(lambda: heard.alerts("threshold") and heard.alerts("internal"), 20)
+
+
+async def test_a_model_that_never_returns_does_not_hold_up_a_stop(station, thaw, monkeypatch):
+    stages = []
+
+    def forecast_for_ever(*_, **__):
+        stages.append("begun")
+        thaw.wait(20)
+        stages.append("ended")
+        return {}
+
+    monkeypatch.setattr(assessor, "forecast_assets", forecast_for_ever)
+    async with station.running():
+        await eventually(lambda: stages)
+    assert stages == ["begun"]
+
+
+async def test_damage_that_stops_the_assessments_raises_an_alarm(station, heard, monkeypatch):
+    def meet_damage(database, *_, **__):
+        raise DamageError(database.path, "a pack of summaries")
+
+    monkeypatch.setattr(assessor, "_RETRY_S", 0.01)
+    async with station.running():
+        with monkeypatch.context() as patch:
+            patch.setattr(assessor, "forecast_assets", meet_damage)
+            [alert] = await eventually(lambda: heard.alerts("storage"), 20)
+            assert "insulmon.db is damaged" in alert["message"]
+        await eventually(lambda: heard.alerts("storage")[-1]["state"] == "cleared")
