@@ -105,15 +105,17 @@ class Service:
     async def _prepare_successor(self, old: Station) -> Station:
         if self._attach:
             raise RunError("only `insulmon run` can reload its configuration")
-        if old.holds_unstored_readings():
-            raise RunError(
-                "readings that wait in memory would be lost; reload once they are stored"
-            )
         config = await asyncio.to_thread(load_config, old.config.path)
         if config.site.data_dir != old.config.site.data_dir:
             raise InputError("site.data_dir: a new data folder needs a restart")
         await asyncio.to_thread(_check_store, config)
-        return self._build(config)
+        new = self._build(config)
+        # Asked last, since the steps above can take seconds.
+        if await old.holds_unstored_readings():
+            raise RunError(
+                "readings that wait in memory would be lost; reload once they are stored"
+            )
+        return new
 
 
 def _check_store(config: Config) -> None:

@@ -20,7 +20,7 @@ from monitor.daemon.timekeeping import Timekeeper
 from monitor.inspections import measurement, schedule
 from monitor.outputs.systemd import Watchdog
 from monitor.store import assessments
-from monitor.store.database import DatabaseThread, StoreError
+from monitor.store.database import Database, DatabaseThread, StoreError
 from monitor.store.recorder import Recorder, Retention
 from monitor.vitals import Vitals
 
@@ -141,8 +141,12 @@ class Station:
         if self._publisher:
             self._publisher.says_offline = False
 
-    def holds_unstored_readings(self) -> bool:
-        return self._recorder.trouble is not None or self._timekeeper.is_holding
+    async def holds_unstored_readings(self) -> bool:
+        try:
+            await self.store.run(_try_write_lock)  # The recorder may not have met a new lock yet.
+        except StoreError:
+            return True
+        return self._recorder.is_refused or self._timekeeper.is_holding
 
     def state_changed(self) -> None:
         """Have the retained topics published again from the store."""
@@ -212,6 +216,11 @@ class Station:
                 if cycle not in await self.store.run(measurement.by_cycle, asset):
                     polled = await self.acquisition.poll_soon(instrument)
                     await self.store.run(measurement.keep, self.config, asset, cycle, polled)
+
+
+def _try_write_lock(database: Database) -> None:
+    with database.transaction():
+        pass
 
 
 async def _stop(task: asyncio.Task[None]) -> None:

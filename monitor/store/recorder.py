@@ -75,6 +75,11 @@ class Recorder:
         return self._accepted - self.stored
 
     @property
+    def is_refused(self) -> bool:
+        """Whether the latest commit failed. `trouble` lags behind this, and covers upkeep too."""
+        return "commit" in self._failures
+
+    @property
     def size_bytes(self) -> int:
         return size_on_disk(self._data_dir)
 

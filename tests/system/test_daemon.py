@@ -173,3 +173,13 @@ def test_a_locked_store_stops_the_watchdog_but_no_alert(tmp_path, gauge, mosquit
             assert len(heard.texts("insulmon/north/alerts/hot")) == 1
             assert daemon.stop() == 0
             hear("STOPPING=1")
+
+
+def test_a_reload_is_refused_as_soon_as_the_store_is_locked(tmp_path, gauge, mosquitto, heard):
+    with Daemon(write_config(tmp_path, hot_site(gauge, mosquitto.url))) as daemon:
+        with closing(sqlite3.connect(tmp_path / "data/insulmon.db", timeout=30)) as intruder:
+            intruder.execute("BEGIN EXCLUSIVE")
+            daemon.process.send_signal(signal.SIGHUP)
+            wait_until(lambda: heard.alerts("configuration") or daemon.log.count(" is running") > 1)
+        assert "could not be stored" not in daemon.log
+        assert "wait in memory" in heard.alerts("configuration")[0]["message"]

@@ -77,3 +77,12 @@ async def test_damage_that_stops_the_assessments_raises_an_alarm(station, heard,
             [alert] = await eventually(lambda: heard.alerts("storage"), 20)
             assert "insulmon.db is damaged" in alert["message"]
         await eventually(lambda: heard.alerts("storage")[-1]["state"] == "cleared")
+
+
+async def test_trouble_with_old_readings_does_not_forbid_a_reload(station):
+    async with station.running():
+        recorder = station.vitals.recorder
+        await eventually(lambda: recorder._upkeep._next_round_s > 0)
+        recorder._upkeep.damage = "a chunk is damaged"
+        await eventually(lambda: recorder.trouble)
+        assert not await station.holds_unstored_readings()
