@@ -91,8 +91,7 @@ class Service:
             _report_reload(old, error)
             return old
         notify("RELOADING=1")
-        if (new.config.mqtt, new.config.site.name) == (old.config.mqtt, old.config.site.name):
-            old.expect_successor()
+        is_left_online = old.hand_over(new)
         await running.aclose()
         failure = None
         try:
@@ -100,6 +99,8 @@ class Service:
         except (InputError, RunError) as error:  # Such as a port that is taken.
             failure, new = error, await self._start(self._build(old.config), running)
         _report_reload(new, failure)
+        if is_left_online:
+            await new.take_over()
         return new
 
     async def _prepare_successor(self, old: Station) -> Station:

@@ -136,10 +136,14 @@ class Station:
                 start(name, run)
             yield
 
-    def expect_successor(self) -> None:
-        """Another station takes over at once, so the site is not to be shown as offline."""
+    def hand_over(self, successor: "Station") -> bool:
+        """Whether the site is left shown as online. If so, the next station must `take_over`."""
+        ours, theirs = self._publisher, successor._publisher
+        return bool(ours and theirs and ours.hand_over(theirs))
+
+    async def take_over(self) -> None:
         if self._publisher:
-            self._publisher.says_offline = False
+            await self._publisher.take_over()
 
     async def holds_unstored_readings(self) -> bool:
         try:

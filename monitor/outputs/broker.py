@@ -64,6 +64,9 @@ class Broker:
         self._password = settings.read_password()
         self._tls = _tls_context(settings) if settings.uses_tls else None
 
+    def has_same_login(self, other: "Broker") -> bool:
+        return (self.settings, self._password) == (other.settings, other._password)
+
     @asynccontextmanager
     async def connect(
         self, identifier: str | None = None, will: tuple[str, str] | None = None

@@ -27,6 +27,7 @@ _FIRST_RETRY_S = 0.25
 _LONGEST_RETRY_S = 10.0
 _REPORT_AFTER_S = 60.0
 _FAREWELL_S = 0.5
+_TAKEOVER_S = 2.0
 
 
 class Publisher:
@@ -40,8 +41,8 @@ class Publisher:
         on_trouble: Callable[[str | None], None],
     ) -> None:
         self.is_connected = False
-        self.says_offline = True
-        """Cleared for a reload, after which the site is back at once."""
+        self._says_offline = True
+        self._has_connected = Wakeup()
         self._config = config
         self._broker = Broker(settings)
         self._clock = clock
@@ -65,6 +66,18 @@ class Publisher:
         """The retained state has changed."""
         self._is_state_stale = True
         self._wakeup.set()
+
+    def hand_over(self, successor: "Publisher") -> bool:
+        """Whether the status is left `online`, since the successor should be back at once."""
+        is_same = self._prefix == successor._prefix and self._broker.has_same_login(
+            successor._broker
+        )
+        self._says_offline = not (is_same and self.is_connected)
+        return not self._says_offline
+
+    async def take_over(self) -> None:
+        """Wait briefly for the connection, without which a stop could not say `offline`."""
+        await self._has_connected.wait(_TAKEOVER_S)
 
     async def run(self) -> None:
         retry_s, lost_at_s, last_problem = _FIRST_RETRY_S, time.monotonic(), ""
@@ -97,6 +110,7 @@ class Publisher:
                 await connection.publish(status, "online", retain=True)
                 logger.info("connected to the MQTT broker %s", self._broker.settings.url)
                 self.is_connected = True
+                self._has_connected.set()
                 self._on_trouble(None)
                 self._retained, self._is_state_stale = {}, True
                 async with asyncio.TaskGroup() as tasks:
@@ -115,12 +129,14 @@ class Publisher:
             await self._publish_state(connection)
 
         # In a cancelled task, `asyncio.timeout` of Python 3.11.2 (Debian 12) cancels it again.
-        with suppress(Exception):
-            await asyncio.wait_for(flush(), _FAREWELL_S)
-        if self.says_offline:
+        try:
             with suppress(Exception):
-                goodbye = connection.publish(status, "offline", retain=True)
-                await asyncio.wait_for(goodbye, _FAREWELL_S)
+                await asyncio.wait_for(flush(), _FAREWELL_S)
+        finally:  # A stop may come while we leave a connection that has failed.
+            if self._says_offline:
+                with suppress(Exception):
+                    goodbye = connection.publish(status, "offline", retain=True)
+                    await asyncio.wait_for(goodbye, _FAREWELL_S)
 
     async def _keep_publishing(self, connection: Connection) -> None:
         while True:

@@ -112,3 +112,20 @@ async def test_a_stop_that_coincides_with_a_confirmation_ends_all_work(
         alerts += [ALERT, ALERT | {"id": "2"}]
         await asyncio.to_thread(heard.publish, "insulmon/north/commands", "{}")
         await eventually(task.done, 10)
+
+
+async def test_it_says_offline_when_a_stop_comes_while_it_leaves_a_failed_connection(
+    publishing, heard
+):
+    async with publishing() as (publisher, task, _):
+        failures = [aiomqtt.MqttError("no confirmation")]
+
+        async def fail_and_then_be_stopped(_):
+            if failures:
+                raise failures.pop()
+            task.cancel()
+            await asyncio.Event().wait()
+
+        publisher._publish_alerts = fail_and_then_be_stopped
+        await eventually(task.done)
+    await eventually(lambda: heard.texts("insulmon/north/status") == ["online", "offline"], 10)
