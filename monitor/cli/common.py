@@ -2,12 +2,15 @@
 
 import json
 import re
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from monitor.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from monitor.config.loading import Config
@@ -19,6 +22,8 @@ DATA = "Data"
 FORECASTS = "Forecasts"
 OPERATE = "Operate"
 LABORATORY = "Laboratory"
+
+EXPECTED_ERRORS = (InputError, RunError, OSError)
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -34,6 +39,12 @@ def open_site(config_path: Path) -> Iterator[tuple["Config", "Database"]]:
     config = load_config(config_path)
     with Database(config.site.data_dir) as database:
         yield config, database
+
+
+def report_error(error: Exception) -> int:
+    """Returns the exit status."""
+    print(f"insulmon: {error}", file=sys.stderr)
+    return 2 if isinstance(error, InputError) else 1
 
 
 def print_json(document: Any) -> None:

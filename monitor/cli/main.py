@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.errors import InputError, RunError
+from monitor.cli.common import EXPECTED_ERRORS, report_error
 
 # In the order of `--help`.
 _COMMAND_MODULES = """
@@ -54,6 +54,5 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()(arguments, prog_name="insulmon")
-    except (InputError, RunError, OSError) as error:
-        print(f"insulmon: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+    except EXPECTED_ERRORS as error:
+        sys.exit(report_error(error))

@@ -5,8 +5,11 @@ import logging
 import os
 import signal
 import sys
+import traceback
 from collections.abc import Coroutine
 from typing import Any, NoReturn
+
+from monitor.cli.common import EXPECTED_ERRORS, report_error
 
 
 def stop_quietly_while_starting() -> None:
@@ -16,15 +19,22 @@ def stop_quietly_while_starting() -> None:
 
 
 def run_and_exit(main: Coroutine[Any, Any, None]) -> NoReturn:
-    """Exit as soon as `main` returns.
+    """Exit as soon as `main` ends, however it ends.
 
     An orderly exit would wait for threads that nothing can interrupt, such as a name lookup or
     a TLS handshake with a frozen broker.
     """
+    status = 1
     try:
-        asyncio.new_event_loop().run_until_complete(main)
-    finally:
-        logging.shutdown()
+        try:
+            asyncio.new_event_loop().run_until_complete(main)
+        finally:
+            logging.shutdown()
+        status = 0
+    except EXPECTED_ERRORS as error:
+        status = report_error(error)
+    except Exception:
+        traceback.print_exc()
     sys.stdout.flush()
     sys.stderr.flush()
-    os._exit(0)
+    os._exit(status)

@@ -166,7 +166,7 @@ class Station:
         outputs = {"mqtt": config.mqtt, "influxdb": config.influxdb}
         configured: dict[str, Collection[str]] = {
             thresholds.KIND: config.alarms,
-            "instrument": config.instruments,
+            "instrument": [i for i in config.instruments if config.rig or config.channels_of(i)],
             "rig": self.desk.active_sources("rig") if config.rig else (),
             "output": [name for name, settings in outputs.items() if settings],
             **dict.fromkeys((schedule.KIND, *life_alarms.KINDS), config.assets),

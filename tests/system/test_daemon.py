@@ -175,6 +175,15 @@ def test_a_locked_store_stops_the_watchdog_but_no_alert(tmp_path, gauge, mosquit
             hear("STOPPING=1")
 
 
+def test_an_instrument_that_loses_its_channels_loses_its_alarm(tmp_path, gauge, mosquitto, heard):
+    site, gauge.reply = hot_site(gauge, mosquitto.url), "rubbish"
+    with Daemon(write_config(tmp_path, site)) as daemon:
+        heard.await_states("instrument", "active")
+        write_config(tmp_path, site.partition("[channels.temp]")[0])
+        daemon.process.send_signal(signal.SIGHUP)
+        heard.await_states("instrument", "active", "cleared")
+
+
 def test_a_reload_is_refused_as_soon_as_the_store_is_locked(tmp_path, gauge, mosquitto, heard):
     with Daemon(write_config(tmp_path, hot_site(gauge, mosquitto.url))) as daemon:
         with closing(sqlite3.connect(tmp_path / "data/insulmon.db", timeout=30)) as intruder:
