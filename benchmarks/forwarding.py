@@ -22,7 +22,7 @@ RUNS = 3
 async def drain(folder: Path, url: str, bucket: str) -> dict[str, float]:
     table = {"url": url, "bucket": bucket}
     config = build_config({"site": {"name": "north"}, "influxdb": table}, folder / "site.toml")
-    forwarder = InfluxForwarder(config, print)
+    forwarder = InfluxForwarder(config, lambda trouble: trouble and print(trouble))
     peak_kib, lateness_s = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, []
     started_s, started_cpu_s = time.monotonic(), time.process_time()
     task = asyncio.create_task(forwarder.run())

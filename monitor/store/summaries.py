@@ -60,7 +60,8 @@ def _read_hours(database: Database, channel: int, start_ms: int, end_ms: int) ->
     first_hour, last_hour = start_ms // MS_PER_HOUR, end_ms // MS_PER_HOUR
     stored = hours.load(database, channel, first_hour, last_hour)
     fresh = journal.read(database, channel)
-    runs = [(first_hour, first_hour), (last_hour, last_hour)]
+    cut = [edge_ms // MS_PER_HOUR for edge_ms in (start_ms, end_ms + 1) if edge_ms % MS_PER_HOUR]
+    runs = [(hour, hour) for hour in cut]
     runs += [(run.first_hour, run.last_hour) for run in stale.runs_of(database, channel)]
     runs += [(hour, hour) for hour in np.unique(fresh.times_ms // MS_PER_HOUR).tolist()]
 
@@ -74,7 +75,7 @@ def _read_hours(database: Database, channel: int, start_ms: int, end_ms: int) ->
         start, end = stored[:, HOUR].searchsorted([first, last + 1])
         parts += [stored[done:start], _with_sealed(raw, stored[start:end], *bounds_ms)]
         done = end
-    return hours.joined([*parts, stored[done:]])
+    return hours.joined([*parts, stored[done:]]) if parts else stored
 
 
 def _united(runs: list[tuple[int, int]], lowest: int, highest: int) -> list[tuple[int, int]]:

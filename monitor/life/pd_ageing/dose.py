@@ -1,6 +1,7 @@
 """The dose, ∫ U^n · exp(-B/T) dt, in hours at rated voltage and the history's own temperature."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -43,6 +44,11 @@ class Dose:
         """The dose at the prior's own B, with each interval's part times its weight."""
         parts = np.diff(self.totals[B_SCORES.size // 2]) * weights
         return np.asarray(np.interp(times_h, self.edges_h, np.append(0.0, np.cumsum(parts))))
+
+    def since(self, interval: int) -> "Dose":
+        columns = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        kept: dict[str, Any] = {name: each[..., interval:] for name, each in columns.items()}
+        return replace(self, **kept)
 
     def unknown_h(self, start_h: float) -> float:
         """The time since `start_h` for which the stress was not measured."""

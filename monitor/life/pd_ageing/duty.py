@@ -134,7 +134,9 @@ def learn_duty(dose: Dose, b_score: float) -> PastDuty:
     if not (known_h * dose.energised).any():
         known_h = widths_h
     last = int(np.flatnonzero(known_h * dose.energised)[-1])
-    known_h = known_h * (dose.edges_h[1:] > dose.edges_h[last] - _LOOK_BACK_H)
+    first = int(dose.edges_h[1:].searchsorted(dose.edges_h[last] - _LOOK_BACK_H, "right"))
+    dose, widths_h, known_h = dose.since(first), widths_h[first:], known_h[first:]
+    last -= first
     on_h = known_h * dose.energised
     rates = np.diff(dose.totals)
     rates /= np.maximum(widths_h, 1e-9)

@@ -169,13 +169,16 @@ def _working_level(times_h: FloatArray, pd: FloatArray) -> FloatArray:
 def _outages(times_h: FloatArray, pd: FloatArray) -> Mask:
     """Readings far below an earlier and a later level, or the first one, or briefly at an end."""
     working = _working_level(times_h, pd)
-    starts = np.flatnonzero(np.diff(working, prepend=-1.0))
-    weekly = np.minimum(working[starts], running_median(working[starts], 2))
-    steady = np.repeat(weekly, group_sizes(starts, pd.size))
+    starts = np.flatnonzero(np.append(True, working[1:] != working[:-1]))
+    steady = np.minimum(working[starts], running_median(working[starts], 2))
     before, after = np.maximum.accumulate(steady), np.maximum.accumulate(steady[::-1])[::-1]
-    is_off: Mask = pd * _OUTAGE_RATIO < np.maximum(np.minimum(before, after), steady[0] / 3)
-    is_off |= _opening_spell(times_h, pd * _OUTAGE_RATIO < after)
-    is_off |= _opening_spell(times_h[::-1], (pd * _OUTAGE_RATIO < before)[::-1])[::-1]
+
+    def is_far_below(weekly: FloatArray) -> Mask:
+        return pd < np.repeat(weekly / _OUTAGE_RATIO, group_sizes(starts, pd.size))
+
+    is_off = is_far_below(np.maximum(np.minimum(before, after), steady[0] / 3))
+    is_off |= _opening_spell(times_h, is_far_below(after))
+    is_off |= _opening_spell(times_h[::-1], is_far_below(before)[::-1])[::-1]
     return is_off
 
 
