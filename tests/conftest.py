@@ -65,6 +65,14 @@ def mosquitto(tmp_path):
 
 
 @pytest.fixture
+def heard(mosquitto):
+    from tests.support.daemons import Subscriber
+
+    with Subscriber(mosquitto) as subscriber:
+        yield subscriber
+
+
+@pytest.fixture
 def known_model(monkeypatch):
     """Makes `method = "known"` available; see `tests.support.sites.KnownModel`."""
     from monitor.models import registry

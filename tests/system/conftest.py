@@ -1,15 +1,9 @@
 import pytest
 
-from tests.support.daemons import Gauge, Subscriber
+from tests.support.daemons import Gauge
 
 
 @pytest.fixture
 def gauge():
     with Gauge("20.5") as instrument:
         yield instrument
-
-
-@pytest.fixture
-def heard(mosquitto):
-    with Subscriber(mosquitto) as subscriber:
-        yield subscriber

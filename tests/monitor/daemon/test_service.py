@@ -9,17 +9,10 @@ import pytest
 from monitor.clock import Clock
 from monitor.config.loading import load_config
 from monitor.daemon.service import Service
-from tests.support.daemons import Subscriber
 from tests.support.sites import write_config
 from tests.support.waiting import eventually
 
 STATUS = "insulmon/north/status"
-
-
-@pytest.fixture
-def heard(mosquitto):
-    with Subscriber(mosquitto) as subscriber:
-        yield subscriber
 
 
 @pytest.fixture

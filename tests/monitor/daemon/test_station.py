@@ -10,17 +10,10 @@ from monitor.daemon import assessor
 from monitor.daemon import station as stations
 from monitor.daemon.station import Station
 from monitor.store.database import DamageError
-from tests.support.daemons import Subscriber
 from tests.support.sites import make_config
 from tests.support.waiting import eventually
 
 HOT = Signal("threshold", "hot", "critical", "It is hot.")
-
-
-@pytest.fixture
-def heard(mosquitto):
-    with Subscriber(mosquitto) as subscriber:
-        yield subscriber
 
 
 @pytest.fixture

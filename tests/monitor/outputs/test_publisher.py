@@ -11,17 +11,10 @@ from monitor.daemon.supervision import supervise
 from monitor.outputs import broker
 from monitor.outputs.mqtt import Publisher
 from monitor.store.database import DatabaseThread
-from tests.support.daemons import Subscriber
 from tests.support.sites import make_config
 from tests.support.waiting import eventually
 
 ALERT = {"id": "1", "source": "oil", "kind": "threshold", "state": "active"}
-
-
-@pytest.fixture
-def heard(mosquitto):
-    with Subscriber(mosquitto) as subscriber:
-        yield subscriber
 
 
 @pytest.fixture
